@@ -1,0 +1,1 @@
+"""rimfinder: impact craters from planetary elevation maps."""

@@ -1,0 +1,1 @@
+"""Crater tables: reading, writing and merging."""

@@ -1,0 +1,1 @@
+"""Circles from the network's output."""

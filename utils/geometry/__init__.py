@@ -1,0 +1,1 @@
+"""Positions on a sphere, and which circles are the same circle."""

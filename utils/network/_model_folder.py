@@ -1,0 +1,73 @@
+"""A trained model on disk: `model.json` and `weights.npz` (docs/formats.md)."""
+
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from ..geometry._sphere import Array
+from ..settings._stages import Architecture
+from ..storage._files import atomic, fingerprint, read_record, write_record
+
+SHIPPED_MODEL = Path(__file__).resolve().parent.parent / "shipped_model"
+
+# The names stand for the functions of _inputs.py. A different function needs a new name.
+_PREPROCESSING = {"rings": "heights from 0.1 to 1", "centres": "slopes over the local mean slope"}
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    folder: Path
+    architecture: Architecture
+    weights: list[Array]
+    record: dict[str, Any]
+
+    @property
+    def fingerprint(self) -> str:
+        return fingerprint(self.folder / "weights.npz")
+
+
+def save_arrays(path: Path, arrays: Sequence[Array]) -> None:
+    with atomic(path) as scratch:
+        np.savez(scratch, *arrays)
+
+
+def load_arrays(path: Path) -> list[Array]:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            return [stored[f"arr_{index}"] for index in range(len(stored))]
+    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+        raise InputError(f"{path} is missing or damaged: restore it, or train again.") from None
+
+
+def save_model(
+    folder: Path, architecture: Architecture, weights: Sequence[Array], training: Mapping[str, Any]
+) -> None:
+    save_arrays(folder / "weights.npz", weights)
+    record = {
+        "architecture": architecture.model_dump(include=set(Architecture.model_fields)),
+        "preprocessing": _PREPROCESSING[architecture.output],
+        "thresholds": {},
+        "training": training,
+    }
+    write_record(folder / "model.json", "model", record)  # last: it marks the folder as finished
+
+
+def save_thresholds(model: SavedModel, thresholds: Mapping[str, float]) -> None:
+    write_record(model.folder / "model.json", "model", {**model.record, "thresholds": thresholds})
+
+
+def read_model(folder: Path) -> SavedModel:
+    """Read plain JSON and arrays, so no code in the folder can run."""
+    if not (folder / "model.json").is_file():
+        raise InputError(
+            f"There is no finished model in {folder}: run run_model_training.py to its end "
+            "first, or give the folder that it wrote."
+        )
+    record = read_record(folder / "model.json", "model")
+    architecture = Architecture(**record["architecture"])
+    return SavedModel(folder, architecture, load_arrays(folder / "weights.npz"), record)

@@ -1,0 +1,40 @@
+"""Run a network on heights."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import InputError
+from ..geometry._sphere import Array
+from ._inputs import network_input
+from ._model_folder import SavedModel
+from ._tensorflow import keras, tf
+from ._unet import build_unet
+
+
+class Predictor:
+    """Applies the model's own preprocessing, so that it cannot be forgotten."""
+
+    def __init__(self, network: keras.Model, output: str) -> None:
+        self._output = output
+        signature = [tf.TensorSpec(network.input_shape)]  # one graph for every size of image
+        self._run = tf.function(lambda x: network(x), input_signature=signature, autograph=False)
+
+    def __call__(self, heights: Sequence[Array]) -> Array:
+        """`heights` are images of one size, with NaN for padding."""
+        return self._run(np.stack([network_input(h, self._output) for h in heights])).numpy()
+
+
+def set_weights(network: keras.Model, model: SavedModel) -> None:
+    if [tuple(w.shape) for w in network.weights] != [w.shape for w in model.weights]:
+        raise InputError(
+            f"The weights in {model.folder} do not fit the network that its model.json "
+            "describes: restore the folder, or train again."
+        )
+    network.set_weights(model.weights)
+
+
+def load_predictor(model: SavedModel, mixed_precision: str = "off") -> Predictor:
+    network = build_unet(model.architecture, mixed_precision=mixed_precision)
+    set_weights(network, model)
+    return Predictor(network, model.architecture.output)

@@ -1,0 +1,26 @@
+"""Import TensorFlow, without the pages of start-up notices that it writes to stderr."""
+
+import os
+import sys
+
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")  # about three times faster on a CPU
+os.environ["KERAS_BACKEND"] = "tensorflow"
+
+sys.stderr.flush()
+_stderr = os.dup(2)
+try:
+    with open(os.devnull, "w") as _nowhere:
+        os.dup2(_nowhere.fileno(), 2)  # its C++ side ignores the log level while it loads
+    import keras
+    import tensorflow as tf
+
+    _GPUS = tf.config.list_physical_devices("GPU")
+finally:
+    os.dup2(_stderr, 2)
+    os.close(_stderr)
+tf.get_logger().setLevel("ERROR")
+
+__all__ = ["DEVICE", "keras", "tf"]
+
+DEVICE = "GPU" if _GPUS else "CPU"

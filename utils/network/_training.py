@@ -1,0 +1,119 @@
+"""The one training loop."""
+
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from .._errors import InputError
+from ..settings._stages import Training
+from ..views._image_set import ImageSet
+from ._batches import steps_per_epoch, stream
+from ._model_folder import load_arrays, save_arrays
+from ._tensorflow import DEVICE, keras
+from ._unet import loss_for
+
+# "training" has a row for each checkpoint, "validation" one for each epoch.
+History = dict[str, list[dict[str, Any]]]
+
+_TIMED_STEPS = 2
+
+
+def compile_network(network: keras.Model, settings: Training, total_steps: int) -> None:
+    rate: Any = settings.learning_rate
+    if settings.schedule == "cosine":
+        warmup = min(total_steps // 20, 300)
+        rate = keras.optimizers.schedules.CosineDecay(
+            rate / 50, total_steps - warmup, alpha=0.01, warmup_target=rate, warmup_steps=warmup
+        )
+    optimizer = keras.optimizers.Adam(rate, global_clipnorm=settings.max_gradient_norm)
+    if settings.mixed_precision == "float16":  # its range is too narrow for small gradients
+        optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
+    network.compile(optimizer, loss_for(settings), auto_scale_loss=False)
+    optimizer.build(network.trainable_variables)
+
+
+def fit(
+    network: keras.Model,
+    train: ImageSet,
+    validation: ImageSet,
+    settings: Training,
+    *,
+    checkpoint: Path,
+    score: Callable[[], dict[str, float]],
+    report: Callable[[History], None],
+) -> History:
+    """Train to the last epoch, from `checkpoint` if it exists.
+
+    `score` is called after each epoch, and `report` after each checkpoint.
+    """
+    per_epoch = steps_per_epoch(len(train), settings)
+    total = per_epoch * settings.epochs
+    compile_network(network, settings, total)
+    state = _state(network)
+    history = _restore(state, checkpoint)
+    step = history["training"][-1]["step"] if history["training"] else 0
+    if step:
+        print(f"Continuing from update {step:,} of {total:,}.")
+    # The first update also builds the graph, so the ones after it are timed.
+    lengths = iter([1, _TIMED_STEPS])
+    timed_stop = step + 1 + _TIMED_STEPS
+    with tqdm(total=total, initial=step, desc="training", unit="update", mininterval=2) as bar:
+        tick = keras.callbacks.LambdaCallback(on_train_batch_end=lambda batch, logs: bar.update())
+        while step < total:
+            stop = min(
+                step + next(lengths, settings.checkpoint_steps - step % settings.checkpoint_steps),
+                step + per_epoch - step % per_epoch,
+            )
+            started = time.perf_counter()
+            batches = stream(train, len(train), range(step, stop), settings, augment=True)
+            run = network.fit(batches, verbose=0, shuffle=False, callbacks=[tick])
+            if stop == timed_stop:
+                seconds = (time.perf_counter() - started) / (stop - step) * (total - stop)
+                bar.write(projection(seconds))
+            step, loss = stop, float(run.history["loss"][0])
+            if not np.isfinite(loss):
+                raise InputError(f"The loss diverged by update {step}: lower learning_rate.")
+            history["training"].append({"step": step, "loss": loss})
+            bar.set_postfix(loss=f"{loss:.4f}", refresh=False)
+            if step % per_epoch == 0:
+                scores = {"loss": _validation_loss(network, validation, settings), **score()}
+                history["validation"].append({"step": step, **scores})
+                figures = ", ".join(f"{name} {value:.3f}" for name, value in scores.items())
+                bar.write(f"Epoch {step // per_epoch}, per validation image: {figures}")
+            save_arrays(checkpoint, [np.array(json.dumps(history)), *(v.numpy() for v in state)])
+            report(history)
+    return history
+
+
+def projection(seconds: float) -> str:
+    """Say how long training will take, and how to shorten it if that is long on a CPU."""
+    length = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.0f} min"
+    advice = " Use --preset cpu for a narrower network that suits a laptop."
+    slow = DEVICE == "CPU" and seconds > 4 * 3600
+    return f"Projected time on this {DEVICE}: {length}.{advice if slow else ''}"
+
+
+def _state(network: keras.Model) -> list[Any]:
+    """Everything that an update changes: weights, dropout's seeds and the optimizer."""
+    layers = [variable for layer in network.layers for variable in layer.variables]
+    return [*layers, *network.optimizer.variables]
+
+
+def _restore(state: list[Any], checkpoint: Path) -> History:
+    if not checkpoint.exists():
+        return {"training": [], "validation": []}
+    history, *values = load_arrays(checkpoint)
+    for variable, value in zip(state, values, strict=True):
+        variable.assign(value)
+    return json.loads(str(history))
+
+
+def _validation_loss(network: keras.Model, images: ImageSet, settings: Training) -> float:
+    count = min(len(images), settings.validation_images)
+    steps = range(steps_per_epoch(count, settings))
+    return float(network.evaluate(stream(images, count, steps, settings, augment=False), verbose=0))

@@ -1,0 +1,47 @@
+"""Contact sheets, loss curves and crater maps."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image, ImageDraw
+
+from ..storage._files import atomic
+from ..views._image_set import ImageSet
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, PURPLE = "#56b4e9", "#e69f00", "#cc79a7"
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=120)
+
+
+def contact_sheet(images: ImageSet, path: Path, *, columns: int = 5, rows: int = 4) -> None:
+    """Show the first images of a set, with their target rings in orange."""
+    count, side, caption = min(len(images), columns * rows), images.size_px + 4, 16
+    sheet = Image.new("RGB", (columns * side, -(-count // columns) * (side + caption)), "white")
+    for index in range(count):
+        image, view = images.images[index], images.view(index)
+        tile = Image.fromarray((image >> 8 * (image.itemsize - 1)).astype(np.uint8)).convert("RGB")
+        tile.paste(ORANGE, mask=Image.fromarray(images.masks[index] > 0))
+        left, top = index % columns * side + 2, index // columns * (side + caption)
+        sheet.paste(tile, (left, top + caption))
+        text = f"{view.lon:.0f}°E {view.lat:.0f}°N, {view.km_per_px * images.size_px:.0f} km"
+        ImageDraw.Draw(sheet).text((left, top + 3), text, fill="black")
+    with atomic(path) as scratch:
+        sheet.save(scratch)
+
+
+def loss_plot(history: Mapping[str, Sequence[Mapping[str, Any]]], path: Path) -> None:
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.subplots()
+    for name, style in (("training", {"color": BLUE}), ("validation", {"color": ORANGE, "ls": ""})):
+        steps, losses = ([row[key] for row in history[name]] for key in ("step", "loss"))
+        axes.plot(steps, losses, marker="o" if name == "validation" else ".", label=name, **style)
+    axes.set(xlabel="Updates", ylabel="Loss, with regularisation", yscale="log")
+    axes.legend()
+    save_figure(figure, path)

@@ -1,0 +1,1 @@
+"""The settings of each stage, their limits and their command line."""

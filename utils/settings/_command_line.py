@@ -1,0 +1,89 @@
+"""Turn a script's settings into its command line, and its failures into one line."""
+
+import argparse
+import difflib
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, NoReturn, TypeVar, get_args, get_origin
+
+from .._errors import InputError
+from ._base import Edges, Settings
+
+S = TypeVar("S", bound=Settings)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}: see --help.")
+
+
+def _options(annotation: Any) -> dict[str, Any]:
+    """Say how many words a flag takes. The settings class converts and checks them."""
+    if type(None) in get_args(annotation):
+        annotation = get_args(annotation)[0]
+    if annotation is bool:
+        return {"action": argparse.BooleanOptionalAction}
+    if annotation == Edges:
+        return {"nargs": 4, "metavar": tuple("WESN")}
+    if get_origin(annotation) is Literal:
+        return {"metavar": "|".join(get_args(annotation))}
+    return {"nargs": "*", "metavar": "X"} if get_origin(annotation) is tuple else {"metavar": "X"}
+
+
+def _shown(value: Any) -> str:
+    return " ".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+
+
+def parse_settings(
+    kind: type[S],
+    values: Mapping[str, Any],
+    presets: Mapping[str, Mapping[str, Any]],
+    arguments: Sequence[str] | None = None,
+    positional: str | None = None,
+) -> S:
+    """Lay a preset over `values`, and the command line over both."""
+    parser = _Parser(description=kind.__doc__, allow_abbrev=False)
+    if presets:
+        parser.add_argument("--preset", choices=list(presets), help="a named group of settings")
+    flags = ["--preset"]
+    for name, field in kind.model_fields.items():
+        if name == positional:
+            parser.add_argument(name, metavar=name.upper(), help=field.description)
+            continue
+        flags.append("--" + name.replace("_", "-"))
+        default = values.get(name, field.default)
+        plain = field.is_required() or field.default_factory or default is None or default is False
+        parser.add_argument(
+            flags[-1],
+            default=argparse.SUPPRESS,
+            required=field.is_required(),
+            help=field.description if plain else f"{field.description} [{_shown(default)}]",
+            **_options(field.annotation),
+        )
+    parsed, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        word = unknown[0].split("=")[0]
+        close = difflib.get_close_matches(word, flags, n=1)
+        remedy = f"did you mean {close[0]}?" if close else "--help lists them."
+        raise InputError(f"There is no setting called {word}: {remedy}")
+    given = vars(parsed)
+    return kind(**{**values, **presets.get(given.pop("preset", ""), {}), **given})
+
+
+def run_script(
+    action: Callable[[S], object],
+    kind: type[S],
+    values: Mapping[str, Any],
+    presets: Mapping[str, Mapping[str, Any]],
+    positional: str | None = None,
+) -> None:
+    try:
+        action(parse_settings(kind, values, presets, positional=positional))
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        cause = " ".join(str(error).split())
+        sys.exit(f"error: {cause}: check the path and the free space, then run this again.")
+    except KeyboardInterrupt:
+        print("\nStopped. The same command continues from here.", file=sys.stderr)
+        sys.exit(130)

@@ -1,0 +1,116 @@
+"""The settings of the three stages. Defaults are the paper's."""
+
+from itertools import combinations
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from .._errors import InputError
+from ._base import MixedPrecision, Positive, Settings, Sources, Split, setting
+
+_OVERWRITE = "discard what the output folder holds, and start again"
+
+
+class Generation(Sources):
+    """Stage 1: a DEM and catalogues to image sets."""
+
+    out: Path = setting(Path("outputs/images"), "folder for the image sets")
+    train_images: int = setting(30_000, "how many; 0 skips the set", ge=0)
+    validation_images: int = setting(30_000, "how many; 0 skips the set", ge=0)
+    test_images: int = setting(30_000, "how many; 0 skips the set", ge=0)
+    image_px: int = setting(256, "side of an image", ge=32, le=2048, multiple_of=16)
+    min_crop_km: float = setting(59, "side of the smallest crop", gt=0)
+    max_crop_km: float = setting(770, "side of the largest crop", gt=0)
+    small_crop_bias: float = setting(0, "0 is log-uniform; more favours small crops", ge=0, le=4)
+    crop: Literal["box", "square"] = setting("box", "a box of degrees, or ground at any angle")
+    bits: int = setting(8, "of an image's pixels: 8 or 16", ge=8, le=16, multiple_of=8)
+    min_ring_px: float = setting(1, "craters of a smaller diameter are left out", ge=0)
+    seed: int = setting(0, "the same seed gives the same images", ge=0)
+    overwrite: bool = setting(False, _OVERWRITE)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_crop_km > self.max_crop_km:
+            raise InputError("Setting min_crop_km exceeds max_crop_km: lower it.")
+        if not self._counts():
+            raise InputError("No images are asked for: raise train_images or test_images.")
+        for a, b in combinations(self._counts(), 2):
+            if self._region(a).overlaps(self._region(b)):
+                raise InputError(
+                    f"Settings {a}_region and {b}_region overlap, which would flatter every "
+                    f"score: move one, or set {a}_images to 0."
+                )
+        return self
+
+    def _counts(self) -> dict[str, int]:
+        splits = ("train", "validation", "test")
+        return {split: count for split in splits if (count := getattr(self, f"{split}_images"))}
+
+
+class Architecture(Settings):
+    """What it takes to build the network again."""
+
+    output: Literal["rings", "centres"] = setting("rings", "what the network predicts")
+    filters: int = setting(112, "in the first block", ge=1, le=512)
+    depth: int = setting(3, "blocks on each path", ge=1, le=6)
+    kernel_px: int = setting(3, "side of a filter", ge=1, le=11)
+    dropout: float = setting(0.15, "after each skip connection", ge=0, lt=1)
+    l2: float = setting(1e-5, "weight regularisation", ge=0)
+
+    def _size_multiple_px(self) -> int:
+        """An image's sides must be multiples of this."""
+        return 2 ** (self.depth + (self.output == "centres"))
+
+
+class Training(Architecture):
+    """Stage 2: image sets to a model folder."""
+
+    images: Path = setting(Path("outputs/images"), "the output of stage 1")
+    out: Path = setting(Path("outputs/model"), "the model folder to write")
+    start_from: Path | None = setting(None, "a model folder to fine-tune")
+    epochs: int = setting(4, "passes over the training set", ge=1)
+    batch_size: int = setting(8, "images for each update", ge=1)
+    learning_rate: float = setting(1e-4, "of Adam", gt=0, le=1)
+    schedule: Literal["constant", "cosine"] = setting("constant", "cosine warms up, then decays")
+    max_gradient_norm: Positive | None = setting(None, "larger gradients are scaled down")
+    max_shift_px: int = setting(15, "of an augmented image", ge=0)
+    degrade: bool = setting(False, "also augment with blur, noise, coarse levels and gaps")
+    complete_above_km: float = setting(5, "centres: smaller unlisted craters go unpunished", ge=0)
+    validation_images: int = setting(1000, "scored after each epoch", ge=1)
+    mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
+    checkpoint_steps: int = setting(100, "updates between checkpoints", ge=1)
+    seed: int = setting(0, "of the weights, the order and the augmentation", ge=0)
+    overwrite: bool = setting(False, _OVERWRITE)
+
+
+class RingMatching(Settings):
+    """How circles are read from a ring map (paper, section 2.4)."""
+
+    binary_threshold: float = setting(0.1, "B: brighter pixels are rim", gt=0, lt=1)
+    match_threshold: float = setting(0.5, "P_m: least correlation with a ring", gt=0, lt=1)
+    min_radius_px: int = setting(5, "of the smallest ring", ge=2)
+    max_radius_px: int = setting(40, "of the largest ring", le=500)
+    image_max_offset2: float = setting(1.8, "D_xy: duplicates within an image", gt=0)
+    image_max_ratio: float = setting(1.0, "D_r: duplicates within an image", gt=0)
+
+    @model_validator(mode="after")
+    def _check_radii(self) -> Self:
+        if self.min_radius_px > self.max_radius_px:
+            raise InputError("Setting min_radius_px exceeds max_radius_px: lower it.")
+        return self
+
+
+class Extraction(RingMatching, Sources):
+    """Stage 3: a model and terrain to a catalogue."""
+
+    images: Path = setting(Path("outputs/images"), "the output of stage 1")
+    model: Path = setting(Path("outputs/model"), "the output of stage 2")
+    out: Path = setting(Path("outputs/catalogue"), "folder for the catalogues")
+    splits: tuple[Split, ...] = setting(("validation", "test"), "what to catalogue", min_length=1)
+    views: Literal["images", "tiles"] = setting("images", "stage 1's crops, or tiles of the DEM")
+    coordinates: Literal["exact", "first-order"] = setting("exact", "first-order is the paper's")
+    max_offset2: float = setting(2.6, "D_LL: duplicates across images", gt=0)
+    max_ratio: float = setting(1.8, "D_R: duplicates across images", gt=0)
+    mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
+    overwrite: bool = setting(False, _OVERWRITE)

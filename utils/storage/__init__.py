@@ -1,0 +1,1 @@
+"""Writing results so that an interrupted run loses nothing."""

@@ -1,0 +1,65 @@
+"""Files that appear whole or not at all, and the versioned records that describe them."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+
+# Raise a number when its layout changes, and keep reading the older ones (docs/formats.md).
+FORMAT_VERSIONS = {"image set": 1, "model": 1, "catalogue": 1, "run": 1}
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial-{path.name}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def format_header(kind: str) -> dict[str, Any]:
+    return {"format": f"rimfinder {kind}", "format_version": FORMAT_VERSIONS[kind]}
+
+
+def check_format(header: Mapping[str, Any], kind: str, path: Path) -> None:
+    if header.get("format") != f"rimfinder {kind}":
+        raise InputError(f"{path} is not a rimfinder {kind}: check the path.")
+    if header["format_version"] > FORMAT_VERSIONS[kind]:
+        raise InputError(f"{path} was written by a newer rimfinder: upgrade to read it.")
+
+
+def write_record(path: Path, kind: str, record: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps({**format_header(kind), **record}, indent=2) + "\n")
+
+
+def read_record(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        record = dict(json.loads(path.read_text(encoding="utf-8")))
+    except (ValueError, TypeError):
+        raise InputError(f"{path} is damaged: restore it, or make it again.") from None
+    check_format(record, kind, path)
+    return record
+
+
+def fingerprint(path: Path) -> str:
+    """Identify a file by its content, cheaply: its size and up to 64 evenly spaced samples."""
+    size = path.stat().st_size
+    digest = sha256(str(size).encode())
+    with path.open("rb") as file:
+        for start in range(0, size, max(size // 64, 2**18)):
+            file.seek(start)
+            digest.update(file.read(2**18))
+    return digest.hexdigest()[:16]

@@ -1,0 +1,62 @@
+"""Output folders that belong to one set of settings, and work that resumes inside them."""
+
+import json
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from tqdm import tqdm
+
+from .._errors import InputError
+from ..geometry._sphere import Array
+from ._files import atomic, read_record, write_record
+
+Job = TypeVar("Job")
+Part = dict[str, Array]
+
+
+def claim_folder(
+    folder: Path, recipe: Mapping[str, Any], products: Iterable[str], *, overwrite: bool
+) -> None:
+    """Make sure that whatever `folder` holds was made by `recipe`.
+
+    `products` names the files and folders that the run writes. They are kept if the
+    recipe is the same, so that the run continues, and removed only with `overwrite`.
+    """
+    record = folder / "run.json"
+    recipe = json.loads(json.dumps(recipe))
+    present = [folder / name for name in products if (folder / name).exists()]
+    before = read_record(record, "run")["recipe"] if record.exists() else {}
+    if overwrite:
+        for path in present:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    elif before != recipe and (present or before.get("stage", recipe["stage"]) != recipe["stage"]):
+        name = next(name for name in recipe | before if before.get(name) != recipe.get(name))
+        cause = (
+            f"results made with {name} = {before.get(name)}, not {recipe.get(name)}"
+            if before
+            else f"a {present[0].name} of unknown settings"
+        )
+        raise InputError(f"{folder} holds {cause}: choose another --out, or add --overwrite.")
+    write_record(record, "run", {"recipe": recipe})
+
+
+def compute_parts(
+    work: Callable[[Job], Part], jobs: Sequence[Job], folder: Path, label: str
+) -> Iterator[Part]:
+    """Yield `work(job)` for each job, from `folder` where an earlier run left it there."""
+    for number, job in enumerate(tqdm(jobs, desc=label, unit="part", mininterval=1)):
+        path = folder / f"{number:06d}.npz"
+        if not path.exists():
+            part: dict[str, Any] = work(job)
+            with atomic(path) as scratch:
+                np.savez(scratch, **part)
+        with np.load(path) as stored:
+            yield dict(stored)
+
+
+def batches(count: int, size: int) -> list[range]:
+    """Split `range(count)` into runs of at most `size`."""
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,1 @@
+"""Heights: read from a DEM by window, or generated."""

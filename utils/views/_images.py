@@ -1,0 +1,44 @@
+"""The pixels of an input image and of its target (paper, section 2.1)."""
+
+import numpy as np
+from skimage.draw import circle_perimeter
+
+from ..geometry._sphere import Array
+
+
+def stretch(heights: Array, bits: int) -> Array:
+    """Rescale heights linearly to fill unsigned integers from 1 up; 0 is kept for padding."""
+    known = np.isfinite(heights)
+    image = np.zeros(heights.shape, f"uint{bits}")
+    if known.any():
+        values = heights[known] - heights[known].min()
+        image[known] = 1 + np.rint(values / (values.max() or 1) * (2**bits - 2))
+    return image
+
+
+def to_heights(image: Array) -> Array:
+    """Undo `stretch`, up to scale and offset."""
+    return np.where(image > 0, image, np.nan).astype(np.float32)
+
+
+def draw_rings(circles: Array, size_px: int) -> Array:
+    """Draw rows of x, y and radius as binary rings, 1 px thick."""
+    mask = np.zeros((size_px, size_px), np.uint8)
+    for x, y, radius in circles:
+        mask[circle_perimeter(int(y), int(x), round(radius), shape=mask.shape)] = 1
+    return mask
+
+
+def known_at(known: Array, x_px: Array, y_px: Array) -> Array:
+    """Look points up in a boolean image; False outside it."""
+    inside = (x_px >= 0) & (x_px < known.shape[1]) & (y_px >= 0) & (y_px < known.shape[0])
+    rows, columns = np.where(inside, y_px, 0).astype(int), np.where(inside, x_px, 0).astype(int)
+    return inside & known[rows, columns]
+
+
+def share_known(known: Array, circles: Array, radii: float = 1.0) -> Array:
+    """Return the share of each rim, or of a circle `radii` times its size, that has data."""
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False) + 0.1
+    x, y, radius = circles.T[:, :, None]
+    reach = radii * radius
+    return known_at(known, x + reach * np.cos(angles), y + reach * np.sin(angles)).mean(axis=1)
