@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from utils._errors import InputError
-from utils.detection._image_sets import Predict, circles_in_images
+from utils.detection._circles import Predict, circles_in_images
 from utils.evaluation._per_image import score_images
 from utils.geometry._circles import Rule
 from utils.network._model_folder import SavedModel, read_model, save_model

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numba
 import numpy as np
+from numba import uint64
 
 from ..geometry._circles import Rule, keep_best
 from ..geometry._sphere import Array
@@ -37,13 +38,6 @@ def _template_runs(min_radius_px: int, max_radius_px: int) -> tuple[Array, Array
     return runs, np.array([ring_template(radius).sum() for radius in radii])
 
 
-@numba.njit(cache=True, inline="always")
-def _add_run(counts: Array, sums: Array, start: int, stop: int) -> None:
-    after, before = sums[stop:], sums[start:]
-    for x in range(len(counts)):
-        counts[x] += after[x] - before[x]
-
-
 @numba.njit(cache=True, nogil=True)
 def _correlate(
     row_sums: Array, box_sums: Array, runs: Array, areas: Array, min_radius: int, threshold: float
@@ -51,7 +45,8 @@ def _correlate(
     """Return x, y, radius and correlation wherever that exceeds `threshold`."""
     pad = min_radius + len(runs) - 1 + _BORDER_PX
     height, width = len(row_sums) - 2 * pad, row_sums.shape[1] - 1 - 2 * pad
-    row_pairs = np.zeros((runs.shape[1], row_sums.shape[1]), np.int16)
+    # Sums may wrap round in a byte: only their differences count, and those are small.
+    row_pairs = np.zeros((runs.shape[1], row_sums.shape[1]), np.uint8)
     counts = np.zeros(width, np.int16)
     found = []
     for y in range(height):
@@ -64,19 +59,24 @@ def _correlate(
             counts[:] = 0
             for dy in range(radius + 2):
                 first, last = runs[index, dy, 0], runs[index, dy, 1]
-                if first == 0:
-                    _add_run(counts, row_pairs[dy], pad - last, pad + last + 1)
-                else:
-                    _add_run(counts, row_pairs[dy], pad - last, pad - first + 1)
-                    _add_run(counts, row_pairs[dy], pad + first, pad + last + 1)
+                # The whole chord less its hole. Unsigned indices let this loop vectorise.
+                a, b = uint64(pad + last + 1), uint64(pad - last)
+                c, d = uint64(pad + first), uint64(pad - max(first - 1, 0))
+                for k in range(uint64(width)):
+                    chord = row_pairs[dy, a + k] - row_pairs[dy, b + k]
+                    counts[k] += np.uint8(chord - row_pairs[dy, c + k] + row_pairs[dy, d + k])
             half = radius + _BORDER_PX
             area = 4.0 * half * half
             least = threshold**2 * ring * (1 - ring / area)  # even with nothing off the ring
-            top, bottom = box_sums[pad + y - half], box_sums[pad + y + half]
+            most = np.int16(0)
             for x in range(width):
+                most = max(most, counts[x])
+            top, bottom = pad + y - half, pad + y + half
+            for x in range(width if most > least else 0):
                 if counts[x] > least:
                     left, right = pad + x - half, pad + x + half
-                    lit = bottom[right] - bottom[left] - top[right] + top[left]
+                    lit = box_sums[bottom, right] - box_sums[bottom, left]
+                    lit += box_sums[top, left] - box_sums[top, right]
                     excess = counts[x] * area - lit * ring
                     spread = lit * (area - lit) * ring * (area - ring)
                     if excess > 0 and excess * excess > threshold**2 * spread:

@@ -86,6 +86,13 @@ class Region:
         ]
         return [Region(west, east, south, north) for west, east in spans if east - west > 1e-9]
 
+    def padded(self, margin_deg: float) -> "Region":
+        """Return the box grown by about this angle on the ground, on every side."""
+        south, north = max(self.south - margin_deg, -90), min(self.north + margin_deg, 90)
+        stretched_deg = margin_deg / np.cos(np.radians(max(-south, north)))
+        sideways_deg = float(min(stretched_deg, (360 - self.width_deg) / 2))
+        return Region(self.west - sideways_deg, self.east + sideways_deg, south, north)
+
     def grid(self, count: int) -> tuple[Array, Array]:
         """Return `count` by `count` points from edge to edge, north first."""
         lon, lat = np.meshgrid(

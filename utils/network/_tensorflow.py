@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")  # about three times faster on a CPU
@@ -10,7 +11,7 @@ os.environ["KERAS_BACKEND"] = "tensorflow"
 sys.stderr.flush()
 _stderr = os.dup(2)
 try:
-    with open(os.devnull, "w") as _nowhere:
+    with Path(os.devnull).open("w") as _nowhere:
         os.dup2(_nowhere.fileno(), 2)  # its C++ side ignores the log level while it loads
     import keras
     import tensorflow as tf

@@ -1,6 +1,7 @@
 """The one training loop."""
 
 import json
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -20,7 +21,22 @@ from ._unet import loss_for
 # "training" has a row for each checkpoint, "validation" one for each epoch.
 History = dict[str, list[dict[str, Any]]]
 
-_TIMED_STEPS = 2
+
+class _Progress(keras.callbacks.Callback):
+    """Advance the bar, and project the time as soon as it can be known."""
+
+    def __init__(self, bar: tqdm) -> None:
+        super().__init__()
+        self._bar = bar
+        self._ends_s: list[float] = []
+
+    def on_train_batch_end(self, batch: int, logs: object = None) -> None:
+        self._bar.update()
+        self._ends_s.append(time.perf_counter())
+        if len(self._ends_s) == 3:  # the first update also builds the graph
+            remaining = self._bar.total - self._bar.n
+            self._bar.write(projection(min(np.diff(self._ends_s)) * remaining))
+            sys.stdout.flush()
 
 
 def compile_network(network: keras.Model, settings: Training, total_steps: int) -> None:
@@ -59,22 +75,13 @@ def fit(
     step = history["training"][-1]["step"] if history["training"] else 0
     if step:
         print(f"Continuing from update {step:,} of {total:,}.")
-    # The first update also builds the graph, so the ones after it are timed.
-    lengths = iter([1, _TIMED_STEPS])
-    timed_stop = step + 1 + _TIMED_STEPS
     with tqdm(total=total, initial=step, desc="training", unit="update", mininterval=2) as bar:
-        tick = keras.callbacks.LambdaCallback(on_train_batch_end=lambda batch, logs: bar.update())
+        progress = _Progress(bar)
         while step < total:
-            stop = min(
-                step + next(lengths, settings.checkpoint_steps - step % settings.checkpoint_steps),
-                step + per_epoch - step % per_epoch,
-            )
-            started = time.perf_counter()
+            lengths = (settings.checkpoint_steps, per_epoch)
+            stop = min(step + length - step % length for length in lengths)
             batches = stream(train, len(train), range(step, stop), settings, augment=True)
-            run = network.fit(batches, verbose=0, shuffle=False, callbacks=[tick])
-            if stop == timed_stop:
-                seconds = (time.perf_counter() - started) / (stop - step) * (total - stop)
-                bar.write(projection(seconds))
+            run = network.fit(batches, verbose=0, shuffle=False, callbacks=[progress])
             step, loss = stop, float(run.history["loss"][0])
             if not np.isfinite(loss):
                 raise InputError(f"The loss diverged by update {step}: lower learning_rate.")

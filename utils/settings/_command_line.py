@@ -4,6 +4,7 @@ import argparse
 import difflib
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal, NoReturn, TypeVar, get_args, get_origin
 
 from .._errors import InputError
@@ -17,7 +18,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}: see --help.")
 
 
-def _options(annotation: Any) -> dict[str, Any]:
+def _options(annotation: Any, name: str) -> dict[str, Any]:
     """Say how many words a flag takes. The settings class converts and checks them."""
     if type(None) in get_args(annotation):
         annotation = get_args(annotation)[0]
@@ -27,7 +28,8 @@ def _options(annotation: Any) -> dict[str, Any]:
         return {"nargs": 4, "metavar": tuple("WESN")}
     if get_origin(annotation) is Literal:
         return {"metavar": "|".join(get_args(annotation))}
-    return {"nargs": "*", "metavar": "X"} if get_origin(annotation) is tuple else {"metavar": "X"}
+    word = "PATH" if Path in (annotation, *get_args(annotation)) else name.split("_")[-1].upper()
+    return {"nargs": "*" if get_origin(annotation) is tuple else None, "metavar": word}
 
 
 def _shown(value: Any) -> str:
@@ -50,15 +52,16 @@ def parse_settings(
         if name == positional:
             parser.add_argument(name, metavar=name.upper(), help=field.description)
             continue
-        flags.append("--" + name.replace("_", "-"))
+        flags.append("--" + (field.title or name).replace("_", "-"))
         default = values.get(name, field.default)
         plain = field.is_required() or field.default_factory or default is None or default is False
         parser.add_argument(
             flags[-1],
+            dest=name,
             default=argparse.SUPPRESS,
             required=field.is_required(),
             help=field.description if plain else f"{field.description} [{_shown(default)}]",
-            **_options(field.annotation),
+            **_options(field.annotation, name),
         )
     parsed, unknown = parser.parse_known_args(arguments)
     if unknown:
@@ -66,7 +69,7 @@ def parse_settings(
         close = difflib.get_close_matches(word, flags, n=1)
         remedy = f"did you mean {close[0]}?" if close else "--help lists them."
         raise InputError(f"There is no setting called {word}: {remedy}")
-    given = vars(parsed)
+    given = {name: None if word == "none" else word for name, word in vars(parsed).items()}
     return kind(**{**values, **presets.get(given.pop("preset", ""), {}), **given})
 
 

@@ -1,4 +1,4 @@
-"""The settings of the three stages. Defaults are the paper's."""
+"""The settings of the three stages, whose defaults are the paper's, and of a survey."""
 
 from itertools import combinations
 from pathlib import Path
@@ -7,9 +7,10 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from .._errors import InputError
-from ._base import MixedPrecision, Positive, Settings, Sources, Split, setting
+from ..geometry._sphere import Region
+from ._base import Edges, MixedPrecision, Placement, Positive, Settings, Sources, Split, setting
 
-_OVERWRITE = "discard what the output folder holds, and start again"
+_OVERWRITE = "replace the results in the output folder"
 
 
 class Generation(Sources):
@@ -90,7 +91,7 @@ class RingMatching(Settings):
     binary_threshold: float = setting(0.1, "B: brighter pixels are rim", gt=0, lt=1)
     match_threshold: float = setting(0.5, "P_m: least correlation with a ring", gt=0, lt=1)
     min_radius_px: int = setting(5, "of the smallest ring", ge=2)
-    max_radius_px: int = setting(40, "of the largest ring", le=500)
+    max_radius_px: int = setting(40, "of the largest ring", le=250)
     image_max_offset2: float = setting(1.8, "D_xy: duplicates within an image", gt=0)
     image_max_ratio: float = setting(1.0, "D_r: duplicates within an image", gt=0)
 
@@ -112,5 +113,45 @@ class Extraction(RingMatching, Sources):
     coordinates: Literal["exact", "first-order"] = setting("exact", "first-order is the paper's")
     max_offset2: float = setting(2.6, "D_LL: duplicates across images", gt=0)
     max_ratio: float = setting(1.8, "D_R: duplicates across images", gt=0)
+    complete_above_km: float = setting(5, "the known craters' least diameter, for scores", ge=0)
+    tune_for_recall: float | None = setting(
+        None, "tiles: store in the model the threshold with this validation recall", gt=0, le=1
+    )
     mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
     overwrite: bool = setting(False, _OVERWRITE)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.tune_for_recall and (self.views != "tiles" or "validation" not in self.splits):
+            raise InputError(
+                "Setting tune_for_recall needs views = tiles and the validation split: "
+                "add them, or set it to none."
+            )
+        if self.views == "tiles" and self.coordinates != "exact":
+            raise InputError("Setting coordinates must be exact for tiles: change it, or views.")
+        return self
+
+
+class Survey(Placement):
+    """Find the craters in a DEM, and write them to OUT/craters.csv."""
+
+    dem: Path = setting(..., "the elevation map")
+    out: Path = setting(..., "folder for the results")
+    region: Edges | None = setting(None, "in degrees east and north; by default the whole DEM")
+    min_diameter_km: Positive | None = setting(
+        None, "by default the smallest that the DEM resolves", title="min_diameter"
+    )
+    max_diameter_km: Positive | None = setting(
+        None, "by default the largest that fits the DEM", title="max_diameter"
+    )
+    min_confidence: float | None = setting(None, "0 to 1; by default the model's own", ge=0, le=1)
+    model: Path | None = setting(None, "a model folder; by default the shipped one")
+    overwrite: bool = setting(False, _OVERWRITE)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max_diameter_km and (self.min_diameter_km or 0) >= self.max_diameter_km:
+            raise InputError("Setting min_diameter is not below max_diameter: lower it.")
+        if self.region:
+            Region.parse(self.region)
+        return self

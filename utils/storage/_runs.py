@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -60,3 +61,8 @@ def compute_parts(
 def batches(count: int, size: int) -> list[range]:
     """Split `range(count)` into runs of at most `size`."""
     return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def cache_folder(parent: Path, recipe: Mapping[str, Any]) -> Path:
+    """Name a folder after its recipe, so that parts of different runs can never mix."""
+    return parent / sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:16]

@@ -66,6 +66,13 @@ class Dem:
         heights[inside] = interpolate(window, row - rows.start, column - columns.start)
         return heights * np.float32(self._scale)
 
+    def area_with_data_km2(self, region: Region) -> float:
+        """Return the area of `region` less its gaps, from a million points."""
+        lon, lat = (axis[1::2, 1::2] for axis in region.grid(2001))
+        known = np.isfinite(self.sample(lon, lat))
+        share = np.average(known, weights=np.cos(np.radians(lat)))
+        return float(share * region.area_km2(self.radius_km))
+
 
 def _span(positions_px: Array) -> range:
     return range(int(positions_px.min()) - 3, int(positions_px.max()) + 4)

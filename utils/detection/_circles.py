@@ -1,4 +1,4 @@
-"""Circles in the images of an image set."""
+"""From a network to circles, whichever kind of output it has."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -16,13 +16,19 @@ _BATCH_SIZE = 8
 _MIN_PEAK = 0.5
 
 
+def circles_in_output(
+    maps: Array, output: str, matching: RingMatching, min_peak: float = _MIN_PEAK
+) -> Array:
+    """Return rows of x, y, radius and confidence, from either kind of network."""
+    if output == "rings":
+        return circles_from_rings(maps[..., 0], matching)
+    return circles_from_centres(maps, min_peak)
+
+
 def circles_in_images(
     predict: Predict, output: str, images: ImageSet, indices: range, matching: RingMatching
 ) -> Iterator[Array]:
     """Yield rows of x, y, radius and confidence for each image."""
     for batch in batches(len(indices), _BATCH_SIZE):
         for maps in predict([to_heights(images.images[indices[k]]) for k in batch]):
-            if output == "rings":
-                yield circles_from_rings(maps[..., 0], matching)
-            else:
-                yield circles_from_centres(maps, _MIN_PEAK)
+            yield circles_in_output(maps, output, matching)

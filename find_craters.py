@@ -1,0 +1,9 @@
+"""Find the craters in any DEM with the shipped model: python find_craters.py DEM --out DIR"""
+
+from utils import find_craters
+from utils.survey._find import main
+
+__all__ = ["find_craters"]
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,263 @@
+"""Stage 3: turn a trained UNET into one crater catalogue (paper, sections 2.4 to 2.6).
+
+Edit the settings, or override any of them: python get_unique_craters.py --splits test
+"""
+
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from utils._errors import InputError
+from utils.catalogue._merging import DETECTION_COLUMNS, merge_duplicates
+from utils.catalogue._reading import read_catalogues
+from utils.catalogue._writing import rounded, to_csv, to_npy
+from utils.detection._circles import Predict, circles_in_images
+from utils.evaluation._per_image import score_images
+from utils.evaluation._scores import PAPER_RULE, STRICT_RULE, Score, match_craters, score_catalogue
+from utils.evaluation._table1 import SplitScores, table1
+from utils.evaluation._tuning import tune_confidence
+from utils.geometry._circles import Rule
+from utils.geometry._sphere import Array
+from utils.network._model_folder import SavedModel, read_model, save_thresholds
+from utils.reports._maps import image_map, region_map
+from utils.settings._command_line import run_script
+from utils.settings._stages import Extraction, RingMatching
+from utils.storage._files import fingerprint, write_text
+from utils.storage._runs import Part, batches, cache_folder, claim_folder, compute_parts
+from utils.survey._plan import plan_survey
+from utils.survey._scan import default_confidence, finish, scan
+from utils.terrain._dem import open_dem
+from utils.views._image_set import ImageSet, image_set_path, open_image_set
+from utils.views._view import View, first_order_craters
+
+__all__ = ["Extraction", "extract"]
+
+SETTINGS = dict(
+    model="outputs/model",
+    images="outputs/images",
+    out="outputs/catalogue",
+    splits=["validation", "test"],
+    # Rings to circles (section 2.4).
+    binary_threshold=0.1,  # B: brighter pixels are rim
+    match_threshold=0.5,  # P_m: the least correlation with a ring
+    min_radius_px=5,
+    max_radius_px=40,
+    image_max_offset2=1.8,  # D_xy and D_r: which circles in one image are duplicates
+    image_max_ratio=1.0,
+    # Circles to one catalogue (section 2.5).
+    coordinates="exact",  # "first-order" is the paper's approximation
+    max_offset2=2.6,  # D_LL and D_R: which craters from different images are duplicates
+    max_ratio=1.8,
+    complete_above_km=5,  # known craters below this diameter are not scored
+    mixed_precision="off",  # "float16" on a GPU; "bfloat16" on a CPU that has it
+    # "tiles" covers the ground at every scale instead of using stage 1's images. It reads
+    # the DEM, catalogues and regions, which have the same settings as in stage 1.
+    views="images",
+    tune_for_recall=None,  # tiles: store in the model the threshold with this validation recall
+)
+
+PRESETS = dict(
+    cpu=dict(),  # the network and the images set the size of this stage
+    survey=dict(
+        model="outputs/survey/model",
+        out="outputs/survey/catalogue",
+        views="tiles",
+        tune_for_recall=0.96,
+    ),
+)
+
+_IMAGES_IN_A_PART = 200
+_PRODUCTS = ["table1.md", "all_craters.csv", "all_craters.json"] + [
+    f"{split}_craters.{suffix}"
+    for split in ("train", "validation", "test")
+    for suffix in ("csv", "json", "npy", "png")
+]
+
+
+def extract(settings: Extraction) -> dict[str, pd.DataFrame]:
+    """Write a catalogue for each split, score it if craters are known, and return them all."""
+    model = read_model(settings.model)
+
+    @cache
+    def network() -> Predict:  # loaded only if some detections are not in the cache
+        from utils.network._prediction import load_predictor
+
+        return load_predictor(model, settings.mixed_precision)
+
+    steps = _from_images if settings.views == "images" else _from_tiles
+    return steps(model, lambda heights: network()(heights), settings)
+
+
+def _from_images(
+    model: SavedModel, predict: Predict, settings: Extraction
+) -> dict[str, pd.DataFrame]:
+    """The paper's way: random crops, then keep the best detection of each crater."""
+    catalogues, scores = {}, {}
+    with ExitStack() as stack:
+        sets = {
+            split: stack.enter_context(open_image_set(image_set_path(settings.images, split)))
+            for split in settings.splits
+        }
+        for images in sets.values():
+            _check_images(images, model, settings)
+        record = _claim(model, settings, image_settings=images.settings)
+        for split, images in sets.items():
+            circles = _detect(model, predict, images, f"{split} images", settings)
+            detections = _to_ground(circles, images, settings)
+            rule = Rule(settings.max_offset2, settings.max_ratio)
+            craters = rounded(merge_duplicates(detections, images.radius_km, rule))
+            catalogues[split] = craters
+            _write(craters, split, {**record, "radius_km": images.radius_km}, settings)
+            image_map(images, craters, settings.out / f"{split}_craters.png")
+            if len(images.catalogue):
+                pairs = zip(circles, map(images.circles, range(len(images))), strict=True)
+                rule = Rule(settings.image_max_offset2, settings.image_max_ratio)
+                scores[split] = SplitScores(
+                    score_images(pairs, images.size_px, rule),
+                    *_score(craters, images.catalogue, images.radius_km, settings),
+                )
+    if scores:
+        write_text(settings.out / "table1.md", table1(scores))
+        print(f"\n{table1(scores)}")
+    return catalogues
+
+
+def _check_images(images: ImageSet, model: SavedModel, settings: Extraction) -> None:
+    if images.size_px % (multiple_px := model.architecture._size_multiple_px()):
+        raise InputError(
+            f"The model needs images whose side is a multiple of {multiple_px} px, and "
+            f"{images.path} has {images.size_px}: make them again with another image_px."
+        )
+    if settings.coordinates == "first-order" and images.settings["crop"] != "box":
+        raise InputError(
+            "Setting coordinates = first-order needs crop = box in stage 1: use exact."
+        )
+
+
+def _detect(
+    model: SavedModel, predict: Predict, images: ImageSet, label: str, settings: Extraction
+) -> list[Array]:
+    """Return the circles of each image (section 2.4)."""
+
+    def detect_part(indices: range) -> Part:
+        found = list(
+            circles_in_images(predict, model.architecture.output, images, indices, settings)
+        )
+        return {"circles": np.concatenate(found), "ends": np.cumsum(list(map(len, found)))}
+
+    folder = _cache(model, settings, fingerprint(images.path))
+    parts = compute_parts(detect_part, batches(len(images), _IMAGES_IN_A_PART), folder, label)
+    return [found for part in parts for found in np.split(part["circles"], part["ends"][:-1])]
+
+
+def _to_ground(circles: list[Array], images: ImageSet, settings: Extraction) -> pd.DataFrame:
+    """Convert pixels to degrees and km (section 2.5)."""
+    convert = View.circles_to_craters if settings.coordinates == "exact" else first_order_craters
+    rows = [np.c_[convert(images.view(i), c[:, :3]), c[:, 3]] for i, c in enumerate(circles)]
+    detections = pd.DataFrame(np.concatenate(rows), columns=DETECTION_COLUMNS).dropna()
+    return detections[images.region.contains(detections.lon, detections.lat)]
+
+
+def _from_tiles(
+    model: SavedModel, predict: Predict, settings: Extraction
+) -> dict[str, pd.DataFrame]:
+    """Our way: tiles at every scale, then average the detections of each crater."""
+    catalogue_paths = [settings._locate(path) for path in settings.catalogues]
+    known = read_catalogues(catalogue_paths)
+    catalogues, confidence = {}, default_confidence(model)
+    # Validation goes first, so that the others use the threshold that it gives.
+    splits = sorted(settings.splits, key=lambda split: split != "validation")
+    with open_dem(settings._locate(settings.dem), **settings._placement()) as dem:
+        plans = {s: plan_survey(dem, model.architecture, settings._region(s)) for s in splits}
+        truths = {s: known[plan.covers(known)] for s, plan in plans.items()}
+        if settings.tune_for_recall and truths["validation"].empty:
+            raise InputError(
+                "No known crater lies in validation_region: give --catalogues, or "
+                "--tune-for-recall none."
+            )
+        record = _claim(model, settings, dem_file=fingerprint(dem.path))
+        for split, plan in plans.items():
+            ground = [record["dem_file"], dem.radius_km, dem.extent.edges, plan.regions[0].edges]
+            found = scan(plan, predict, _cache(model, settings, ground), matching=settings)
+            if settings.tune_for_recall and split == "validation":
+                thresholds = tune_confidence(
+                    found,
+                    truths[split],
+                    dem.radius_km,
+                    settings.complete_above_km,
+                    settings.tune_for_recall,
+                )
+                save_thresholds(model, thresholds)
+                print(f"{model.folder}: stored the thresholds {thresholds}")
+                confidence = thresholds["min_confidence"]
+            record |= {"min_confidence": confidence, "radius_km": dem.radius_km}
+            craters = catalogues[split] = finish(plan, found, confidence)
+            _write(craters, split, record, settings)
+            picture = settings.out / f"{split}_craters.png"
+            region_map(dem, plan.regions[0], craters, picture, truths[split])
+            if len(truths[split]):
+                loose, strict = _score(craters, truths[split], dem.radius_km, settings)
+                print(f"  the paper's rule: {loose}\n  the strict rule:  {strict}")
+    _write_joined(catalogues, known, record, settings)
+    return catalogues
+
+
+def _write_joined(
+    catalogues: dict[str, pd.DataFrame],
+    known: pd.DataFrame,
+    record: dict[str, Any],
+    settings: Extraction,
+) -> None:
+    """Write every split's craters as one table, marking each as known or new."""
+    joined = pd.concat(
+        [c.assign(third=split) for split, c in catalogues.items()], ignore_index=True
+    )
+    joined["status"] = "new"
+    joined.loc[match_craters(joined, known, record["radius_km"])[0], "status"] = "known"
+    to_csv(joined, settings.out / "all_craters.csv", record)
+
+
+def _claim(model: SavedModel, settings: Extraction, **sources: Any) -> dict[str, Any]:
+    record = {"settings": settings._record("splits"), "weights_file": model.fingerprint, **sources}
+    recipe = {
+        "stage": "catalogue",
+        **record["settings"],
+        "weights_file": model.fingerprint,
+        **sources,
+    }
+    claim_folder(settings.out, recipe, _PRODUCTS, overwrite=settings.overwrite)
+    training = {
+        name: value for name, value in model.record["training"].items() if name != "history"
+    }
+    return {**record, "training": training}
+
+
+def _cache(model: SavedModel, settings: Extraction, terrain: Any) -> Path:
+    """Detections outlive a run, so trying other merge settings takes seconds."""
+    used = settings.model_dump(include={*RingMatching.model_fields, "mixed_precision"})
+    return cache_folder(settings.out / "cache", {**used, "from": [model.fingerprint, terrain]})
+
+
+def _write(craters: pd.DataFrame, split: str, record: dict[str, Any], settings: Extraction) -> None:
+    path = settings.out / f"{split}_craters.csv"
+    to_npy(craters, path.with_suffix(".npy"))
+    to_csv(craters, path, record)
+    print(f"{path}: {len(craters):,} craters")
+
+
+def _score(
+    craters: pd.DataFrame, truth: pd.DataFrame, radius_km: float, settings: Extraction
+) -> list[Score]:
+    least_km = settings.complete_above_km
+    return [
+        score_catalogue(craters, truth, radius_km, rule=rule, min_diameter_km=least_km)
+        for rule in (PAPER_RULE, STRICT_RULE)
+    ]
+
+
+if __name__ == "__main__":
+    run_script(extract, Extraction, SETTINGS, PRESETS)

@@ -1,0 +1,38 @@
+"""Rim-to-floor depths."""
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from ..geometry._sphere import Array
+from ..terrain._dem import Dem
+from ..views._view import view_around
+from ._reading import COLUMNS
+
+_RADII = np.linspace(0, 1.2, 25)
+_AZIMUTHS = np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, None]
+_ON_RIM = _RADII > 0.799
+
+
+def depths_m(dem: Dem, craters: pd.DataFrame) -> Array:
+    """Return the mean height of each rim above the lowest point within 0.8 radii.
+
+    The rim is the highest point from 0.8 to 1.2 radii along each azimuth. The depth is
+    NaN if the vertical scale is unknown, or if gaps hide much of the rim or the floor.
+    """
+    if not dem.in_metres:
+        return np.full(len(craters), np.nan)
+    rows = tqdm(craters[COLUMNS].to_numpy(), desc="depths", unit="crater", delay=3, mininterval=1)
+    return np.array([_depth_m(dem, *row) for row in rows], float)
+
+
+def _depth_m(dem: Dem, lon: float, lat: float, diameter_km: float) -> float:
+    view = view_around(lon, lat, 1, 0, dem.radius_km)
+    reach_km = dem.radius_km * np.sin(_RADII * diameter_km / 2 / dem.radius_km)
+    heights = dem.sample(
+        *view.to_ground(reach_km * np.cos(_AZIMUTHS), reach_km * np.sin(_AZIMUTHS))
+    )
+    rim, floor = heights[:, _ON_RIM].max(axis=1), heights[:, ~_ON_RIM]
+    if np.isfinite(rim).mean() < 0.5 or np.isfinite(floor).mean() < 0.8:
+        return np.nan
+    return float(np.nanmean(rim) - np.nanmin(floor))

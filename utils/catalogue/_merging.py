@@ -1,0 +1,55 @@
+"""Many detections of each crater to one row (paper, section 2.5)."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..geometry._circles import Rule, group_under_best, keep_best
+from ..geometry._sphere import Array, lon_lat, unit_vectors
+from ._reading import COLUMNS
+
+DETECTION_COLUMNS = [*COLUMNS, "confidence"]
+
+_SAME_DETECTION = Rule(0.25, 0.35)
+_SAME_CRATER = Rule(0.36, 0.5)
+
+
+def as_circles(craters: pd.DataFrame, radius_km: float) -> Array:
+    """Return rows of x, y, z and radius in km, which know no antimeridian and no pole."""
+    lon, lat, diameter_km = craters[COLUMNS].to_numpy(float).T
+    return np.c_[radius_km * unit_vectors(lon, lat), diameter_km / 2]
+
+
+def merge_duplicates(detections: pd.DataFrame, radius_km: float, rule: Rule) -> pd.DataFrame:
+    """Keep the most confident of each group of duplicates, whatever the order of the rows."""
+    best = keep_best(as_circles(detections, radius_km), detections["confidence"].to_numpy(), rule)
+    ordered = detections.iloc[best].sort_values(["diameter_km", "lon", "lat"], ascending=False)
+    return ordered.reset_index(drop=True)
+
+
+def merge_by_agreement(
+    detections: pd.DataFrame, radius_km: float, trust: Callable[[Array], Array]
+) -> pd.DataFrame:
+    """Average each crater over the scales that should have seen it.
+
+    `detections` has a `scale` column. `trust` maps diameters to one weight for each
+    scale. A scale that missed a crater counts as a confidence of 0.
+    """
+    scale, confidence = detections["scale"].to_numpy(int), detections["confidence"].to_numpy()
+    circles = as_circles(detections, radius_km)
+    own_trust = trust(2 * circles[:, 3])[np.arange(len(scale)), scale]
+    weight = confidence * (own_trust + 1e-3)
+    leaders, group = np.unique(
+        group_under_best(circles, weight, _SAME_DETECTION), return_inverse=True
+    )
+    x, y, z, crater_radius_km = (
+        np.bincount(group, weight * column) / np.bincount(group, weight) for column in circles.T
+    )
+    expected = trust(2 * crater_radius_km)
+    # Overlapping tiles of one scale are one witness, not two.
+    seen = np.zeros((len(leaders), expected.shape[1]))
+    np.maximum.at(seen, (group, scale), confidence)
+    agreement = (seen * expected).sum(axis=1) / np.maximum(expected.sum(axis=1), 1)
+    rows = np.c_[*lon_lat(x, y, z), 2 * crater_radius_km, agreement]
+    return merge_duplicates(pd.DataFrame(rows, columns=DETECTION_COLUMNS), radius_km, _SAME_CRATER)

@@ -1,0 +1,1 @@
+"""Cataloguing a DEM from tiles at every scale."""

@@ -1,0 +1,65 @@
+"""Run a network over a plan's tiles, and merge what it finds."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..catalogue._depth import depths_m
+from ..catalogue._merging import DETECTION_COLUMNS, merge_by_agreement
+from ..catalogue._writing import rounded
+from ..detection._circles import Predict, circles_in_output
+from ..geometry._sphere import Array
+from ..network._model_folder import SavedModel
+from ..settings._stages import RingMatching
+from ..storage._runs import Part, compute_parts
+from ..views._images import share_known
+from ..views._tiles import Tile
+from ._plan import Plan
+
+_MIN_PEAK = 0.03  # fainter peaks barely move a crater's mean confidence
+_UNTUNED_CONFIDENCE = 0.25
+
+
+def default_confidence(model: SavedModel) -> float:
+    return float(model.record["thresholds"].get("min_confidence", _UNTUNED_CONFIDENCE))
+
+
+def scan(
+    plan: Plan,
+    predict: Predict,
+    parts: Path,
+    *,
+    matching: RingMatching | None = None,
+    core_px: int | None = None,
+) -> pd.DataFrame:
+    """Return each candidate crater once, however faint. Tiles are kept in `parts` to resume."""
+
+    def scan_tile(job: tuple[int, Tile]) -> Part:
+        rows = _craters_in_tile(plan, predict, job[1], matching or RingMatching())
+        return {"rows": np.c_[rows, np.full(len(rows), job[0])]}
+
+    rows = [part["rows"] for part in compute_parts(scan_tile, plan.tiles(core_px), parts, "tiles")]
+    detections = pd.DataFrame(np.concatenate(rows), columns=[*DETECTION_COLUMNS, "scale"])
+    craters = rounded(merge_by_agreement(detections, plan.dem.radius_km, plan.trust))
+    sized = craters.diameter_km.between(plan.min_diameter_km, plan.max_diameter_km)
+    return craters[plan.covers(craters) & sized]
+
+
+def _craters_in_tile(plan: Plan, predict: Predict, tile: Tile, matching: RingMatching) -> Array:
+    heights = tile.view.render(plan.dem)
+    known = np.isfinite(heights)
+    if not known.any():
+        return np.empty((0, 4))
+    found = circles_in_output(predict([heights])[0], plan.architecture.output, matching, _MIN_PEAK)
+    found = found[tile.owns(found)]
+    # Most of the rim and of the floor must be real terrain, not an edge or a hole.
+    seen = np.minimum(share_known(known, found[:, :3]), share_known(known, found[:, :3], 0.3))
+    rows = np.c_[tile.view.circles_to_craters(found[:, :3]), found[:, 3]]
+    return rows[(seen > 0.5) & np.isfinite(rows).all(axis=1)]
+
+
+def finish(plan: Plan, candidates: pd.DataFrame, min_confidence: float) -> pd.DataFrame:
+    """Keep the confident candidates, and measure their depths."""
+    craters = candidates[candidates.confidence >= min_confidence].reset_index(drop=True)
+    return rounded(craters.assign(depth_m=depths_m(plan.dem, craters)))
