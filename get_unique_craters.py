@@ -4,8 +4,6 @@ Edit the settings, or override any of them: python get_unique_craters.py --split
 """
 
 from contextlib import ExitStack
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,14 +13,14 @@ from utils._errors import InputError
 from utils.catalogue._merging import DETECTION_COLUMNS, merge_duplicates
 from utils.catalogue._reading import read_catalogues
 from utils.catalogue._writing import rounded, to_csv, to_npy
-from utils.detection._circles import Predict, circles_in_images
+from utils.detection._circles import circles_in_images
 from utils.evaluation._per_image import score_images
 from utils.evaluation._scores import PAPER_RULE, STRICT_RULE, Score, match_craters, score_catalogue
 from utils.evaluation._table1 import SplitScores, table1
 from utils.evaluation._tuning import tune_confidence
 from utils.geometry._circles import Rule
 from utils.geometry._sphere import Array
-from utils.network._model_folder import SavedModel, read_model, save_thresholds
+from utils.network._model_folder import Predict, SavedModel, read_model, save_thresholds
 from utils.reports._maps import image_map, region_map
 from utils.settings._command_line import run_script
 from utils.settings._stages import Extraction, RingMatching
@@ -81,22 +79,13 @@ _PRODUCTS = ["table1.md", "all_craters.csv", "all_craters.json"] + [
 def extract(settings: Extraction) -> dict[str, pd.DataFrame]:
     """Write a catalogue for each split, score it if craters are known, and return them all."""
     model = read_model(settings.model)
-
-    @cache
-    def network() -> Predict:  # loaded only if some detections are not in the cache
-        from utils.network._prediction import load_predictor
-
-        return load_predictor(model, settings.mixed_precision)
-
     steps = _from_images if settings.views == "images" else _from_tiles
-    return steps(model, lambda heights: network()(heights), settings)
+    return steps(model, settings)
 
 
-def _from_images(
-    model: SavedModel, predict: Predict, settings: Extraction
-) -> dict[str, pd.DataFrame]:
+def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFrame]:
     """The paper's way: random crops, then keep the best detection of each crater."""
-    catalogues, scores = {}, {}
+    catalogues, scores, predict = {}, {}, model.predictor(settings.mixed_precision)
     with ExitStack() as stack:
         sets = {
             split: stack.enter_context(open_image_set(image_set_path(settings.images, split)))
@@ -149,7 +138,10 @@ def _detect(
         )
         return {"circles": np.concatenate(found), "ends": np.cumsum(list(map(len, found)))}
 
-    folder = _cache(model, settings, fingerprint(images.path))
+    # Detections outlive a run, so trying other merge settings takes seconds.
+    recipe = settings.model_dump(include={*RingMatching.model_fields, "mixed_precision"})
+    recipe["from"] = [model.fingerprint, fingerprint(images.path)]
+    folder = cache_folder(settings.out / "cache", recipe)
     parts = compute_parts(detect_part, batches(len(images), _IMAGES_IN_A_PART), folder, label)
     return [found for part in parts for found in np.split(part["circles"], part["ends"][:-1])]
 
@@ -162,16 +154,14 @@ def _to_ground(circles: list[Array], images: ImageSet, settings: Extraction) -> 
     return detections[images.region.contains(detections.lon, detections.lat)]
 
 
-def _from_tiles(
-    model: SavedModel, predict: Predict, settings: Extraction
-) -> dict[str, pd.DataFrame]:
+def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFrame]:
     """Our way: tiles at every scale, then average the detections of each crater."""
     catalogue_paths = [settings._locate(path) for path in settings.catalogues]
-    known = read_catalogues(catalogue_paths)
+    known = read_catalogues(catalogue_paths, settings.columns)
     catalogues, confidence = {}, default_confidence(model)
     # Validation goes first, so that the others use the threshold that it gives.
     splits = sorted(settings.splits, key=lambda split: split != "validation")
-    with open_dem(settings._locate(settings.dem), **settings._placement()) as dem:
+    with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
         plans = {s: plan_survey(dem, model.architecture, settings._region(s)) for s in splits}
         truths = {s: known[plan.covers(known)] for s, plan in plans.items()}
         if settings.tune_for_recall and truths["validation"].empty:
@@ -179,10 +169,15 @@ def _from_tiles(
                 "No known crater lies in validation_region: give --catalogues, or "
                 "--tune-for-recall none."
             )
-        record = _claim(model, settings, dem_file=fingerprint(dem.path))
+        record = _claim(model, settings, dem_file=dem.fingerprint)
         for split, plan in plans.items():
-            ground = [record["dem_file"], dem.radius_km, dem.extent.edges, plan.regions[0].edges]
-            found = scan(plan, predict, _cache(model, settings, ground), matching=settings)
+            found = scan(
+                plan,
+                model,
+                settings.out / "cache",
+                matching=settings,
+                mixed_precision=settings.mixed_precision,
+            )
             if settings.tune_for_recall and split == "validation":
                 thresholds = tune_confidence(
                     found,
@@ -234,12 +229,6 @@ def _claim(model: SavedModel, settings: Extraction, **sources: Any) -> dict[str,
         name: value for name, value in model.record["training"].items() if name != "history"
     }
     return {**record, "training": training}
-
-
-def _cache(model: SavedModel, settings: Extraction, terrain: Any) -> Path:
-    """Detections outlive a run, so trying other merge settings takes seconds."""
-    used = settings.model_dump(include={*RingMatching.model_fields, "mixed_precision"})
-    return cache_folder(settings.out / "cache", {**used, "from": [model.fingerprint, terrain]})
 
 
 def _write(craters: pd.DataFrame, split: str, record: dict[str, Any], settings: Extraction) -> None:

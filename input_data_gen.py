@@ -29,12 +29,12 @@ def generate(settings: Generation) -> dict[str, Path]:
     """Write an image set and a contact sheet for each split. Return the sets' paths."""
     dem_path = settings._locate(settings.dem)
     catalogue_paths = [settings._locate(path) for path in settings.catalogues]
-    craters = read_catalogues(catalogue_paths)
-    with open_dem(dem_path, **settings._placement()) as dem:
+    craters = read_catalogues(catalogue_paths, settings.columns)
+    with open_dem(dem_path, **settings._dem_options()) as dem:
         regions = {
             split: _usable_region(dem, craters, split, settings) for split in settings._counts()
         }
-        sources = [fingerprint(path) for path in (dem_path, *catalogue_paths)]
+        sources = [dem.fingerprint, fingerprint(*catalogue_paths)]
         recipe = {"stage": "images", **settings._record(), "source_files": sources}
         products = [
             f"{split}_{name}"

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from utils._errors import InputError
-from utils.detection._circles import Predict, circles_in_images
+from utils.detection._circles import circles_in_images
 from utils.evaluation._per_image import score_images
 from utils.geometry._circles import Rule
-from utils.network._model_folder import SavedModel, read_model, save_model
+from utils.network._model_folder import Predict, SavedModel, read_model, save_model
 from utils.reports._pictures import loss_plot
 from utils.settings._stages import Architecture, RingMatching, Training
 from utils.storage._files import fingerprint
@@ -101,7 +101,7 @@ def _train_and_save(
     keras.utils.set_random_seed(settings.seed)
     network = build_unet(settings, images.size_px, settings.mixed_precision)
     if start:
-        set_weights(network, start)
+        set_weights(network, start.weights)
     print(f"Training {network.count_params():,} parameters on the {DEVICE}.", flush=True)
     predict = Predictor(network, settings.output)
     checkpoint = settings.out / "checkpoint.npz"

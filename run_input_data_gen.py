@@ -10,10 +10,12 @@ SETTINGS = dict(
     # Files are paths, or names in the data folder: --data, $RIMFINDER_DATA or ./data.
     dem="moon_gld100_64ppd.tif",
     catalogues=["HeadCraters.csv", "LROCCraters.csv"],  # joined; [] gives images with no rings
+    columns=[],  # if a catalogue has its own names: ["lon=X", "lat=Y", "radius_m=R"]
     out="outputs/images",
     bounds=None,  # (west, east, south, north) of a DEM that has no georeference
     body=None,  # "moon", "mercury" or "mars", if the DEM's CRS does not say
     radius_km=None,  # for any other body
+    assume_heights=False,  # accept a DEM that looks coloured or shaded
     # West, east, south, north. No image holds terrain from outside its region.
     train_region=(-180, -60, -60, 60),
     validation_region=(-60, 60, -60, 60),

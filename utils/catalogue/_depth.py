@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..geometry._sphere import Array
+from ..geometry._sphere import Array, travel
 from ..terrain._dem import Dem
-from ..views._view import view_around
-from ._reading import COLUMNS
+from ._table import COLUMNS
 
 _RADII = np.linspace(0, 1.2, 25)
 _AZIMUTHS = np.linspace(0, 2 * np.pi, 48, endpoint=False)[:, None]
@@ -27,11 +26,7 @@ def depths_m(dem: Dem, craters: pd.DataFrame) -> Array:
 
 
 def _depth_m(dem: Dem, lon: float, lat: float, diameter_km: float) -> float:
-    view = view_around(lon, lat, 1, 0, dem.radius_km)
-    reach_km = dem.radius_km * np.sin(_RADII * diameter_km / 2 / dem.radius_km)
-    heights = dem.sample(
-        *view.to_ground(reach_km * np.cos(_AZIMUTHS), reach_km * np.sin(_AZIMUTHS))
-    )
+    heights = dem.sample(*travel(lon, lat, _AZIMUTHS, _RADII * diameter_km / 2 / dem.radius_km))
     rim, floor = heights[:, _ON_RIM].max(axis=1), heights[:, ~_ON_RIM]
     if np.isfinite(rim).mean() < 0.5 or np.isfinite(floor).mean() < 0.8:
         return np.nan

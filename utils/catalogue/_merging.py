@@ -6,19 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..geometry._circles import Rule, group_under_best, keep_best
-from ..geometry._sphere import Array, lon_lat, unit_vectors
-from ._reading import COLUMNS
+from ..geometry._sphere import Array, lon_lat
+from ._table import COLUMNS, as_circles
 
 DETECTION_COLUMNS = [*COLUMNS, "confidence"]
 
 _SAME_DETECTION = Rule(0.25, 0.35)
 _SAME_CRATER = Rule(0.36, 0.5)
-
-
-def as_circles(craters: pd.DataFrame, radius_km: float) -> Array:
-    """Return rows of x, y, z and radius in km, which know no antimeridian and no pole."""
-    lon, lat, diameter_km = craters[COLUMNS].to_numpy(float).T
-    return np.c_[radius_km * unit_vectors(lon, lat), diameter_km / 2]
 
 
 def merge_duplicates(detections: pd.DataFrame, radius_km: float, rule: Rule) -> pd.DataFrame:

@@ -1,134 +1,94 @@
-"""The one catalogue reader. A catalogue is a DataFrame with `lon`, `lat` and `diameter_km`."""
+"""The one catalogue reader. A row that cannot be read is an error, never left out."""
 
-import codecs
-import csv
-import io
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import InputError
 from ..geometry._sphere import wrap_longitude
+from ..storage._files import read_record
+from ._columns import SIZES, parse_names
+from ._craterstats import read_craterstats
+from ._delimited import read_delimited
+from ._table import COLUMNS
+from ._vector import read_vector
 
-COLUMNS = ["lon", "lat", "diameter_km"]
-
-# Headers in lower case, without punctuation.
-_HEADERS = {
-    "lon": ("lon", "long", "lone", "longitude", "loncircimg", "longitudecircleimage"),
-    "lat": ("lat", "latitude", "latcircimg", "latitudecircleimage"),
-    "diameter_km": ("diameterkm", "diamkm", "diamcircimg", "diamcircleimage"),
-    "confidence": ("confidence",),
-    "depth_m": ("depthm",),
-}
+MAX_BYTES = 4 * 10**9  # over ten times Robbins's lunar catalogue
 _LIMITS = {"lon": (-360, 360), "lat": (-90, 90), "diameter_km": (1e-6, 20_000)}
-_MAX_TITLE_LINES = 20
 
 
-def empty_catalogue() -> pd.DataFrame:
-    return pd.DataFrame(columns=COLUMNS, dtype=float)
-
-
-def read_catalogues(paths: Iterable[Path]) -> pd.DataFrame:
+def read_catalogues(paths: Iterable[Path], columns: Sequence[str] = ()) -> pd.DataFrame:
     """Join catalogues end to end, as the paper joins Head's and Povilaitis's."""
-    tables = [read_catalogue(path)[COLUMNS] for path in paths]
-    return pd.concat(tables, ignore_index=True) if tables else empty_catalogue()
+    tables = [read_catalogue(path, columns)[COLUMNS] for path in paths]
+    return pd.concat([pd.DataFrame(columns=COLUMNS, dtype=float), *tables], ignore_index=True)
 
 
-def read_catalogue(path: Path) -> pd.DataFrame:
-    """Read a CSV file, or the paper's `.npy`. A row that cannot be read is an error."""
+def read_catalogue(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
+    """Return `lon`, `lat` and `diameter_km`, and any `confidence` and `depth_m`."""
     if not path.is_file():
-        raise InputError(f"There is no catalogue at {path}: check the path (see docs/data.md).")
-    table = _read_npy(path) if path.suffix.lower() == ".npy" else _read_csv(path)
-    if table.empty:
+        raise InputError(f"There is no catalogue at {path}: check the path.")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_BYTES / 1e9:g} GB: split it by region.")
+    reader = _READERS.get(path.suffix.lower(), read_delimited)
+    cells = reader(path, parse_names(columns))
+    if cells.empty:
         raise InputError(f"{path} holds no craters: give a catalogue with at least one row.")
+    table = pd.DataFrame({name: _numbers(cells[name], path) for name in cells})
+    size = next(name for name in SIZES if name in table)
+    table.insert(2, "diameter_km", table.pop(size) * SIZES[size])
     for name, (low, high) in _LIMITS.items():
-        wrong = table[name][~table[name].between(low, high)]
-        if len(wrong):
-            value = "missing" if np.isnan(wrong.iloc[0]) else f"{wrong.iloc[0]:g}"
+        for row, value in table[name][~table[name].between(low, high)].items():
             raise InputError(
-                f"{path}, row {wrong.index[0]}: {name} is {value}; "
+                f"{path}, row {row}: {name} is {'missing' if np.isnan(value) else f'{value:g}'}; "
                 f"give a number from {low:g} to {high:g}, or remove the row."
             )
     return table.assign(lon=wrap_longitude(table["lon"])).reset_index(drop=True)
 
 
-def _read_npy(path: Path) -> pd.DataFrame:
+def read_catalogue_record(path: Path) -> dict[str, Any]:
+    """Return what rimfinder recorded beside one of its own catalogues; for others, nothing."""
+    record = path.with_suffix(".json")
+    if record == path or not record.is_file():
+        return {}
+    with record.open("rb") as file:
+        ours = b'"rimfinder catalogue"' in file.read(100)
+    return read_record(record, "catalogue") if ours else {}
+
+
+def _read_npy(path: Path, named: dict[str, str]) -> pd.DataFrame:
     try:
-        rows = np.load(path, allow_pickle=False) * [1.0, 1.0, 2.0]
-        return pd.DataFrame(rows, columns=COLUMNS, index=range(1, len(rows) + 1))
-    except (ValueError, TypeError, EOFError):
+        rows = np.load(path, allow_pickle=False).astype(float)
+        return pd.DataFrame(rows, range(1, len(rows) + 1), ["lon", "lat", "radius_km"])
+    except (ValueError, TypeError, EOFError, AttributeError, MemoryError):
         raise InputError(
             f"{path} is not an array of craters: give rows of longitude, latitude and radius in km."
         ) from None
 
 
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    # Only ASCII headers and numbers are used, so a legacy code page does no harm.
-    return content.decode("utf-8-sig", errors="replace")
+_READERS = {
+    ".npy": _read_npy,
+    **dict.fromkeys([".diam", ".scc"], read_craterstats),
+    **dict.fromkeys([".gpkg", ".geojson", ".json", ".shp"], read_vector),
+}
 
 
-def _find_columns(header: list[str]) -> dict[str, list[int]]:
-    names = [re.sub("[^a-z0-9]", "", cell.lower()) for cell in header]
-    return {
-        column: [index for index, name in enumerate(names) if name in known]
-        for column, known in _HEADERS.items()
-        if set(names) & set(known)
-    }
-
-
-def _find_header(text: str, path: Path) -> tuple[int, str]:
-    """Return how many lines precede the header, and the separator."""
-    for number, line in enumerate(text[:20_000].split("\n")[:_MAX_TITLE_LINES]):
-        for separator in ",;\t|":
-            if set(COLUMNS) <= set(_find_columns(line.split(separator))):
-                return number, separator
-    cause = "has no header that rimfinder knows" if text.strip() else "is empty"
-    raise InputError(f"{path} {cause}: give a CSV file with the columns lon, lat and diameter_km.")
-
-
-def _read_csv(path: Path) -> pd.DataFrame:
-    text = re.sub("\r+\n?", "\n", _decode(path.read_bytes()))
-    skipped, separator = _find_header(text, path)
-    reader = csv.reader(
-        io.StringIO(text.split("\n", skipped)[-1]), delimiter=separator, strict=True
+def _numbers(cells: pd.Series, path: Path) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.astype(float)
+    text = cells.fillna("").str.strip().str.replace("\N{MINUS SIGN}", "-")
+    commas = text.str.contains(",", regex=False)
+    # Beside decimal points, or always before three digits, a comma may mark thousands.
+    thousands = text.str.contains(".", regex=False).any() or (
+        cells.name not in ("lon", "lat") and text[commas].str.fullmatch(r"[1-9]\d{0,2},\d{3}").all()
     )
-    rows = {}
-    try:
-        header = next(reader)
-        columns = _find_columns(header)
-        for row in reader:
-            if "".join(row[len(header) :]).strip():
-                raise csv.Error("it has more cells than the header")
-            if "".join(row).strip() and not row[0].startswith("#"):
-                row += [""] * len(header)
-                rows[skipped + reader.line_num] = [row[found[0]] for found in columns.values()]
-    except csv.Error as error:
-        where = f"{path}, row {skipped + reader.line_num}"
-        raise InputError(f"{where}: {error}; mend its separators and quotes.") from None
-    for name, found in columns.items():
-        if len(found) > 1:
-            raise InputError(
-                f"{path}: both {header[found[0]]!r} and {header[found[1]]!r} could be {name}; "
-                "rename one."
-            )
-    cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=list(columns), dtype=str)
-    return pd.DataFrame({name: _numbers(cells[name], path, separator) for name in cells})
-
-
-def _numbers(cells: pd.Series, path: Path, separator: str) -> pd.Series:
-    text = cells.str.strip().str.replace("\N{MINUS SIGN}", "-")
-    if separator != ",":
-        text = text.str.replace(",", ".")
-    numbers = pd.to_numeric(text, errors="coerce").astype(float)
-    wrong = cells[numbers.isna() & (text != "")]
-    if len(wrong) and cells.name in COLUMNS:
+    numbers = pd.to_numeric(text if thousands else text.str.replace(",", "."), errors="coerce")
+    optional = cells.name in ("confidence", "depth_m")
+    for row, cell in cells[numbers.isna() & (text != "") & (commas | (not optional))].items():
         raise InputError(
-            f"{path}, row {wrong.index[0]}: {cells.name} is {wrong.iloc[0][:40]!r}; "
-            "give a plain number, or remove the row."
+            f"{path}, row {row}: {cells.name} is {cell[:40]!r}; give a plain number with a "
+            "decimal point, or remove the row."
         )
-    return numbers
+    return numbers.astype(float)

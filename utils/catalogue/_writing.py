@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..geometry._sphere import wrap_longitude
 from ..storage._files import atomic, write_record
-from ._reading import COLUMNS
+from ._table import COLUMNS
 
 # Centimetres on the Moon, which is enough for the finest DEMs.
 _DECIMALS = {"lon": 6, "lat": 6, "diameter_km": 5, "confidence": 4, "depth_m": 1}

@@ -1,16 +1,15 @@
 """From a network to circles, whichever kind of output it has."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 
 from ..geometry._sphere import Array
+from ..network._model_folder import Predict
 from ..settings._stages import RingMatching
 from ..storage._runs import batches
 from ..views._image_set import ImageSet
 from ..views._images import to_heights
 from ._peaks import circles_from_centres
 from ._rings import circles_from_rings
-
-Predict = Callable[[Sequence[Array]], Array]
 
 _BATCH_SIZE = 8
 _MIN_PEAK = 0.5

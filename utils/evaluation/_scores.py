@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..catalogue._merging import as_circles
+from ..catalogue._table import as_circles
 from ..geometry._circles import Rule, match
 from ..geometry._sphere import Array, wrap_longitude
 

@@ -30,6 +30,17 @@ def lon_lat(x: Array, y: Array, z: Array) -> tuple[Array, Array]:
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
 
 
+def travel(
+    lon: ArrayLike, lat: ArrayLike, azimuth_rad: ArrayLike, angle_rad: ArrayLike
+) -> tuple[Array, Array]:
+    """Return where a great circle leads. Longitudes stay within 180° of the start, unwrapped."""
+    sin, cos = np.sin(np.radians(lat)), np.cos(np.radians(lat))
+    up, north = np.cos(angle_rad), np.sin(angle_rad) * np.cos(azimuth_rad)
+    east = np.sin(angle_rad) * np.sin(azimuth_rad)
+    turn, end_lat = lon_lat(cos * up - sin * north, east, sin * up + cos * north)
+    return np.asarray(lon) + turn, end_lat
+
+
 @dataclass(frozen=True)
 class Region:
     """A box in degrees. `east` exceeds `west`, so it passes 180 across the antimeridian."""

@@ -1,8 +1,9 @@
 """A trained model on disk: `model.json` and `weights.npz` (docs/formats.md)."""
 
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,9 @@ from .._errors import InputError
 from ..geometry._sphere import Array
 from ..settings._stages import Architecture
 from ..storage._files import atomic, fingerprint, read_record, write_record
+
+# Images of heights, of one size and with NaN for padding, to the network's output.
+Predict = Callable[[Sequence[Array]], Array]
 
 SHIPPED_MODEL = Path(__file__).resolve().parent.parent / "shipped_model"
 
@@ -29,6 +33,17 @@ class SavedModel:
     @property
     def fingerprint(self) -> str:
         return fingerprint(self.folder / "weights.npz")
+
+    def predictor(self, mixed_precision: str = "off") -> Predict:
+        """Return the network as a function. TensorFlow loads at its first call, if any."""
+
+        @cache
+        def load() -> Predict:
+            from ._prediction import load_predictor
+
+            return load_predictor(self.architecture, self.weights, mixed_precision)
+
+        return lambda heights: load()(heights)
 
 
 def save_arrays(path: Path, arrays: Sequence[Array]) -> None:
@@ -69,5 +84,7 @@ def read_model(folder: Path) -> SavedModel:
             "first, or give the folder that it wrote."
         )
     record = read_record(folder / "model.json", "model")
+    if not {"architecture", "thresholds", "training"} <= set(record):
+        raise InputError(f"{folder / 'model.json'} is incomplete: restore it, or train again.")
     architecture = Architecture(**record["architecture"])
     return SavedModel(folder, architecture, load_arrays(folder / "weights.npz"), record)

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._errors import InputError
 from ..geometry._sphere import Array
+from ..settings._stages import Architecture
 from ._inputs import network_input
-from ._model_folder import SavedModel
 from ._tensorflow import keras, tf
 from ._unet import build_unet
 
@@ -25,16 +25,18 @@ class Predictor:
         return self._run(np.stack([network_input(h, self._output) for h in heights])).numpy()
 
 
-def set_weights(network: keras.Model, model: SavedModel) -> None:
-    if [tuple(w.shape) for w in network.weights] != [w.shape for w in model.weights]:
+def set_weights(network: keras.Model, weights: Sequence[Array]) -> None:
+    if [tuple(w.shape) for w in network.weights] != [w.shape for w in weights]:
         raise InputError(
-            f"The weights in {model.folder} do not fit the network that its model.json "
-            "describes: restore the folder, or train again."
+            "The model's weights.npz does not fit the network that its model.json describes: "
+            "restore the folder, or train again."
         )
-    network.set_weights(model.weights)
+    network.set_weights(weights)
 
 
-def load_predictor(model: SavedModel, mixed_precision: str = "off") -> Predictor:
-    network = build_unet(model.architecture, mixed_precision=mixed_precision)
-    set_weights(network, model)
-    return Predictor(network, model.architecture.output)
+def load_predictor(
+    architecture: Architecture, weights: Sequence[Array], mixed_precision: str
+) -> Predictor:
+    network = build_unet(architecture, mixed_precision=mixed_precision)
+    set_weights(network, weights)
+    return Predictor(network, architecture.output)

@@ -99,7 +99,7 @@ def fit(
 
 def projection(seconds: float) -> str:
     """Say how long training will take, and how to shorten it if that is long on a CPU."""
-    length = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.0f} min"
+    length = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.1f} min"
     advice = " Use --preset cpu for a narrower network that suits a laptop."
     slow = DEVICE == "CPU" and seconds > 4 * 3600
     return f"Projected time on this {DEVICE}: {length}.{advice if slow else ''}"

@@ -1,7 +1,6 @@
 """Craters drawn on shaded relief."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import cartopy.crs as ccrs
@@ -10,12 +9,12 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..catalogue._reading import COLUMNS
-from ..geometry._sphere import Array, Region, lon_lat, unit_vectors
+from ..catalogue._table import rims
+from ..geometry._sphere import Array, Region
 from ..terrain._dem import Dem
 from ..views._image_set import ImageSet
 from ..views._images import to_heights
-from ..views._view import View, view_around
+from ..views._view import View, view_of_region
 from ._pictures import BLUE, ORANGE, save_figure
 
 _MAP_PX = 1200
@@ -28,17 +27,6 @@ def shaded_relief(heights: Array) -> Array:
     facing = across + down
     typical = np.nanmean(np.abs(facing)) if np.isfinite(facing).any() else 0
     return 0.5 + 0.5 * np.tanh(facing / (4 * typical or 1))
-
-
-def _rims(craters: pd.DataFrame, view: View) -> Array:
-    """Return each rim as a line of x and y pixels, exact however near the limb."""
-    lon, lat, diameter_km = craters[COLUMNS].to_numpy(float).T[:, :, None]
-    azimuth = np.linspace(0, 2 * np.pi, 49)[:, None]
-    angle = diameter_km[..., None] / 2 / view.radius_km
-    east, north = unit_vectors(lon + 90, 0 * lat), unit_vectors(lon, lat + 90)
-    outward = np.cos(azimuth) * east + np.sin(azimuth) * north
-    points = np.cos(angle) * unit_vectors(lon, lat) + np.sin(angle) * outward
-    return np.stack(view.to_pixels(*lon_lat(*np.moveaxis(points, -1, 0))), axis=-1)
 
 
 def crater_map(
@@ -66,7 +54,8 @@ def crater_map(
     for (label, craters), style in zip(layers.items(), styles, strict=False):
         drawn = craters[craters.diameter_km >= least_km]
         label += f" (those of {least_km:.2g} km and more)" if len(drawn) < len(craters) else ""
-        rims_m = (_rims(drawn, view) - origin_px) * to_metres
+        rims_px = np.stack(view.to_pixels(*rims(drawn, view.radius_km)), axis=-1)
+        rims_m = (rims_px - origin_px) * to_metres
         axes.add_collection(LineCollection(list(rims_m), label=label, **style), autolim=False)
     axes.set(xlim=extent_m[:2], ylim=extent_m[2:])
     if not view.rotation_deg:
@@ -82,20 +71,7 @@ def region_map(
     dem: Dem, region: Region, craters: pd.DataFrame, path: Path, known: pd.DataFrame | None = None
 ) -> None:
     """Draw a region as seen from above its centre; of a whole body, that is one side."""
-    lon, lat = region.centre
-    if region.width_deg >= 360 and region.height_deg < 90 and region.north * region.south > 0:
-        lat = np.copysign(90, lat)
-    x, y = view_around(lon, lat, 1, 0, dem.radius_km).to_pixels(*region.grid(181))
-    left, right, top, bottom = np.nanmin(x), np.nanmax(x), np.nanmin(y), np.nanmax(y)
-    km_per_px = max(right - left, bottom - top) / _MAP_PX
-    view = replace(
-        view_around(lon, lat, km_per_px, 0, dem.radius_km),
-        centre_x_px=-left / km_per_px,
-        centre_y_px=-top / km_per_px,
-        width_px=max(round((right - left) / km_per_px), 2),
-        height_px=max(round((bottom - top) / km_per_px), 2),
-        clip=region,
-    )
+    view = view_of_region(region, _MAP_PX, dem.radius_km)
     crater_map(view.render(dem), view, _layers(craters, known), f"{dem.path.name}: {region}", path)
 
 

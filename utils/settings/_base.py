@@ -16,6 +16,10 @@ Split = Literal["train", "validation", "test"]
 MixedPrecision = Literal["off", "float16", "bfloat16"]
 Positive = Annotated[float, Field(gt=0)]
 
+LUNAR_CATALOGUES = (Path("HeadCraters.csv"), Path("LROCCraters.csv"))
+OVERWRITE_HELP = "replace results in the output folder that other settings made"
+COLUMNS_HELP = "unrecognised columns, as in: lon=X lat=Y radius_m=R"
+
 
 def setting(default: Any, description: str, **limits: Any) -> Any:
     return Field(default, description=description, **limits)
@@ -57,39 +61,59 @@ def _plain(value: Any) -> Any:
     return value.name if isinstance(value, Path) else value
 
 
-class Placement(Settings):
-    """Where a DEM lies, for files that do not say."""
-
-    bounds: Edges | None = setting(None, "edges of a plain image, in degrees")
-    body: Body | None = setting(None, "the body, if the DEM's CRS does not name it")
-    radius_km: Positive | None = setting(None, "the radius of any other body")
+class OnBody(Settings):
+    body: Body | None = setting(None, "the body, if the file does not name it")
+    radius_km: float | None = setting(None, "the radius of any other body", gt=0, le=20_000)
 
     @model_validator(mode="after")
-    def _check_placement(self) -> Self:
+    def _check_body(self) -> Self:
         if self.body and self.radius_km:
             raise InputError("Settings body and radius_km both set the radius: give only one.")
-        self._placement()
         return self
 
-    def _placement(self) -> dict[str, Any]:
+    def _radius_km(self) -> float | None:
+        return BODY_RADII_KM[self.body] if self.body else self.radius_km
+
+
+class DemOptions(OnBody):
+    """What a DEM's file does not say, or says wrongly."""
+
+    bounds: Edges | None = setting(None, "edges of a plain image, in degrees")
+    metres_per_unit: Positive | None = setting(None, "the vertical scale: 1000 for heights in km")
+    assume_heights: bool = setting(False, "accept a DEM that looks coloured or shaded")
+
+    def _dem_options(self) -> dict[str, Any]:
         """Return the keyword arguments of `open_dem`."""
         return {
             "bounds": self.bounds and Region.parse(self.bounds, "bounds"),
-            "radius_km": BODY_RADII_KM[self.body] if self.body else self.radius_km,
+            "radius_km": self._radius_km(),
+            "metres_per_unit": self.metres_per_unit,
+            "assume_heights": self.assume_heights,
         }
 
 
-class Sources(Placement):
-    """A DEM and its reference catalogues, in the data folder."""
-
+class InDataFolder(Settings):
     data: Path = Field(
         default_factory=lambda: Path(os.environ.get("RIMFINDER_DATA", "data")),
         description="the data folder; by default $RIMFINDER_DATA, or else ./data",
     )
+
+    def _locate(self, path: Path) -> Path:
+        found = path if path.exists() or path.parent != Path() else self.data / path
+        if not found.exists():
+            raise InputError(
+                f"{found} is missing: fetch it with download_data.py (see --help), "
+                "or set the data folder with --data or RIMFINDER_DATA."
+            )
+        return found
+
+
+class Sources(DemOptions, InDataFolder):
+    """A DEM and its reference catalogues, in the data folder."""
+
     dem: Path = setting(Path("moon_gld100_64ppd.tif"), "a path, or a name in the data folder")
-    catalogues: tuple[Path, ...] = setting(
-        (Path("HeadCraters.csv"), Path("LROCCraters.csv")), "known craters, likewise; may be none"
-    )
+    catalogues: tuple[Path, ...] = setting(LUNAR_CATALOGUES, "known craters, likewise; may be none")
+    columns: tuple[str, ...] = setting((), COLUMNS_HELP)
     train_region: Edges = setting((-180, -60, -60, 60), "where the network learns")
     validation_region: Edges = setting((-60, 60, -60, 60), "where thresholds are chosen")
     test_region: Edges = setting((60, 180, -60, 60), "where final figures come from")
@@ -102,12 +126,3 @@ class Sources(Placement):
 
     def _region(self, split: str) -> Region:
         return Region.parse(getattr(self, f"{split}_region"), f"{split}_region")
-
-    def _locate(self, path: Path) -> Path:
-        found = path if path.exists() or path.parent != Path() else self.data / path
-        if not found.exists():
-            raise InputError(
-                f"{found} is missing: put it there (docs/data.md says where to get it), "
-                "or set the data folder with --data or RIMFINDER_DATA."
-            )
-        return found

@@ -50,7 +50,8 @@ def parse_settings(
     flags = ["--preset"]
     for name, field in kind.model_fields.items():
         if name == positional:
-            parser.add_argument(name, metavar=name.upper(), help=field.description)
+            count = _options(field.annotation, name)["nargs"]
+            parser.add_argument(name, metavar=name.upper(), nargs=count, help=field.description)
             continue
         flags.append("--" + (field.title or name).replace("_", "-"))
         default = values.get(name, field.default)
@@ -69,7 +70,10 @@ def parse_settings(
         close = difflib.get_close_matches(word, flags, n=1)
         remedy = f"did you mean {close[0]}?" if close else "--help lists them."
         raise InputError(f"There is no setting called {word}: {remedy}")
-    given = {name: None if word == "none" else word for name, word in vars(parsed).items()}
+    given = {
+        name: None if words == "none" else () if words == ["none"] else words
+        for name, words in vars(parsed).items()
+    }
     return kind(**{**values, **presets.get(given.pop("preset", ""), {}), **given})
 
 
@@ -83,10 +87,12 @@ def run_script(
     try:
         action(parse_settings(kind, values, presets, positional=positional))
     except InputError as error:
-        sys.exit(f"error: {error}")
+        sys.exit(f"error: {' '.join(str(error).split())}")
     except OSError as error:
         cause = " ".join(str(error).split())
         sys.exit(f"error: {cause}: check the path and the free space, then run this again.")
+    except MemoryError:
+        sys.exit("error: Out of memory: ask for a smaller region, batch or network.")
     except KeyboardInterrupt:
         print("\nStopped. The same command continues from here.", file=sys.stderr)
         sys.exit(130)

@@ -1,4 +1,4 @@
-"""The settings of the three stages, whose defaults are the paper's, and of a survey."""
+"""The settings of the three stages. Defaults are the paper's."""
 
 from itertools import combinations
 from pathlib import Path
@@ -7,19 +7,18 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from .._errors import InputError
-from ..geometry._sphere import Region
-from ._base import Edges, MixedPrecision, Placement, Positive, Settings, Sources, Split, setting
+from ._base import OVERWRITE_HELP, MixedPrecision, Positive, Settings, Sources, Split, setting
 
-_OVERWRITE = "replace the results in the output folder"
+_MAX_IMAGES = 10_000_000
 
 
 class Generation(Sources):
     """Stage 1: a DEM and catalogues to image sets."""
 
     out: Path = setting(Path("outputs/images"), "folder for the image sets")
-    train_images: int = setting(30_000, "how many; 0 skips the set", ge=0)
-    validation_images: int = setting(30_000, "how many; 0 skips the set", ge=0)
-    test_images: int = setting(30_000, "how many; 0 skips the set", ge=0)
+    train_images: int = setting(30_000, "how many; 0 skips the set", ge=0, le=_MAX_IMAGES)
+    validation_images: int = setting(30_000, "how many; 0 skips the set", ge=0, le=_MAX_IMAGES)
+    test_images: int = setting(30_000, "how many; 0 skips the set", ge=0, le=_MAX_IMAGES)
     image_px: int = setting(256, "side of an image", ge=32, le=2048, multiple_of=16)
     min_crop_km: float = setting(59, "side of the smallest crop", gt=0)
     max_crop_km: float = setting(770, "side of the largest crop", gt=0)
@@ -28,7 +27,7 @@ class Generation(Sources):
     bits: int = setting(8, "of an image's pixels: 8 or 16", ge=8, le=16, multiple_of=8)
     min_ring_px: float = setting(1, "craters of a smaller diameter are left out", ge=0)
     seed: int = setting(0, "the same seed gives the same images", ge=0)
-    overwrite: bool = setting(False, _OVERWRITE)
+    overwrite: bool = setting(False, OVERWRITE_HELP)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -71,7 +70,7 @@ class Training(Architecture):
     out: Path = setting(Path("outputs/model"), "the model folder to write")
     start_from: Path | None = setting(None, "a model folder to fine-tune")
     epochs: int = setting(4, "passes over the training set", ge=1)
-    batch_size: int = setting(8, "images for each update", ge=1)
+    batch_size: int = setting(8, "images for each update", ge=1, le=4096)
     learning_rate: float = setting(1e-4, "of Adam", gt=0, le=1)
     schedule: Literal["constant", "cosine"] = setting("constant", "cosine warms up, then decays")
     max_gradient_norm: Positive | None = setting(None, "larger gradients are scaled down")
@@ -82,7 +81,7 @@ class Training(Architecture):
     mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
     checkpoint_steps: int = setting(100, "updates between checkpoints", ge=1)
     seed: int = setting(0, "of the weights, the order and the augmentation", ge=0)
-    overwrite: bool = setting(False, _OVERWRITE)
+    overwrite: bool = setting(False, OVERWRITE_HELP)
 
 
 class RingMatching(Settings):
@@ -118,7 +117,7 @@ class Extraction(RingMatching, Sources):
         None, "tiles: store in the model the threshold with this validation recall", gt=0, le=1
     )
     mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
-    overwrite: bool = setting(False, _OVERWRITE)
+    overwrite: bool = setting(False, OVERWRITE_HELP)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -129,29 +128,4 @@ class Extraction(RingMatching, Sources):
             )
         if self.views == "tiles" and self.coordinates != "exact":
             raise InputError("Setting coordinates must be exact for tiles: change it, or views.")
-        return self
-
-
-class Survey(Placement):
-    """Find the craters in a DEM, and write them to OUT/craters.csv."""
-
-    dem: Path = setting(..., "the elevation map")
-    out: Path = setting(..., "folder for the results")
-    region: Edges | None = setting(None, "in degrees east and north; by default the whole DEM")
-    min_diameter_km: Positive | None = setting(
-        None, "by default the smallest that the DEM resolves", title="min_diameter"
-    )
-    max_diameter_km: Positive | None = setting(
-        None, "by default the largest that fits the DEM", title="max_diameter"
-    )
-    min_confidence: float | None = setting(None, "0 to 1; by default the model's own", ge=0, le=1)
-    model: Path | None = setting(None, "a model folder; by default the shipped one")
-    overwrite: bool = setting(False, _OVERWRITE)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.max_diameter_km and (self.min_diameter_km or 0) >= self.max_diameter_km:
-            raise InputError("Setting min_diameter is not below max_diameter: lower it.")
-        if self.region:
-            Region.parse(self.region)
         return self

@@ -1,6 +1,7 @@
 """Files that appear whole or not at all, and the versioned records that describe them."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from hashlib import sha256
@@ -18,8 +19,11 @@ def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{path.name}")
+    scratch.unlink(missing_ok=True)  # left by a killed run
     try:
         yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())  # a full disk may not show until now
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -54,12 +58,19 @@ def read_record(path: Path, kind: str) -> dict[str, Any]:
     return record
 
 
-def fingerprint(path: Path) -> str:
-    """Identify a file by its content, cheaply: its size and up to 64 evenly spaced samples."""
-    size = path.stat().st_size
-    digest = sha256(str(size).encode())
-    with path.open("rb") as file:
-        for start in range(0, size, max(size // 64, 2**18)):
-            file.seek(start)
-            digest.update(file.read(2**18))
+def fingerprint(*paths: Path, note: str = "", dated: bool = False) -> str:
+    """Identify files by their content.
+
+    Of a file over 256 MB only 256 MB are read, evenly spread. That shows any change to a
+    compressed file; for others, `dated` adds the time of the last change.
+    """
+    digest = sha256(note.encode())
+    for path in paths:
+        status = path.stat()
+        step = max(status.st_size // 256, 2**20)
+        digest.update(f"{status.st_size} {dated and step > 2**20 and status.st_mtime_ns}".encode())
+        with path.open("rb") as file:
+            for start in range(0, status.st_size, step):
+                file.seek(start)
+                digest.update(file.read(2**20))
     return digest.hexdigest()[:16]

@@ -24,23 +24,24 @@ def claim_folder(
     """Make sure that whatever `folder` holds was made by `recipe`.
 
     `products` names the files and folders that the run writes. They are kept if the
-    recipe is the same, so that the run continues, and removed only with `overwrite`.
+    recipe is the same, so that the run continues. Otherwise only `overwrite` removes them.
     """
     record = folder / "run.json"
     recipe = json.loads(json.dumps(recipe))
     present = [folder / name for name in products if (folder / name).exists()]
     before = read_record(record, "run")["recipe"] if record.exists() else {}
-    if overwrite:
+    # A setting that the record lacks is newer than it, and its default changes nothing.
+    changed = [name for name in recipe if name in before and before[name] != recipe[name]]
+    if "stage" in changed:
+        raise InputError(f"{folder} holds the output of another script: choose another --out.")
+    if present and (changed or not before):
+        if not overwrite:
+            cause = f"a {present[0].name} of unknown settings"
+            for name in changed[:1]:
+                cause = f"results made with {name} = {before[name]}, not {recipe[name]}"
+            raise InputError(f"{folder} holds {cause}: choose another --out, or add --overwrite.")
         for path in present:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
-    elif before != recipe and (present or before.get("stage", recipe["stage"]) != recipe["stage"]):
-        name = next(name for name in recipe | before if before.get(name) != recipe.get(name))
-        cause = (
-            f"results made with {name} = {before.get(name)}, not {recipe.get(name)}"
-            if before
-            else f"a {present[0].name} of unknown settings"
-        )
-        raise InputError(f"{folder} holds {cause}: choose another --out, or add --overwrite.")
     write_record(record, "run", {"recipe": recipe})
 
 

@@ -1,27 +1,31 @@
 """Any DEM to a catalogue, in one call."""
 
 import os
-import shutil
 import tempfile
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
 from .._errors import InputError
+from ..catalogue._craterstats import to_diam, to_scc
+from ..catalogue._vector import to_geojson, to_geopackage
 from ..catalogue._writing import to_csv
 from ..geometry._sphere import Region
 from ..network._model_folder import SHIPPED_MODEL, read_model
 from ..reports._maps import region_map
+from ..reports._page import write_report
 from ..settings._command_line import run_script
-from ..settings._stages import Survey
-from ..storage._files import fingerprint
+from ..settings._tools import Format, Survey
 from ..storage._runs import claim_folder
 from ..terrain._dem import open_dem
 from ._plan import TRUSTED_PX, Plan, plan_survey
 from ._scan import default_confidence, finish, scan
 
-_PRODUCTS = ("craters.csv", "craters.json", "craters.png", "craters_parts")
+_PRODUCTS = [
+    "report.html",
+    *(f"craters.{end}" for end in ("csv", "json", "png", *get_args(Format))),
+]
 
 
 def find_craters(
@@ -36,6 +40,9 @@ def find_craters(
     max_diameter_km: float | None = None,
     min_confidence: float | None = None,
     model: str | os.PathLike[str] | None = None,
+    metres_per_unit: float | None = None,
+    assume_heights: bool = False,
+    formats: Sequence[str] = get_args(Format),
     overwrite: bool = False,
 ) -> pd.DataFrame:
     """Find the craters in an elevation map.
@@ -45,8 +52,8 @@ def find_craters(
     dem
         Any raster of heights that GDAL reads.
     out
-        A folder for `craters.csv`, `craters.json` and `craters.png`. An interrupted call
-        continues from what is there. By default nothing is kept.
+        A folder for `craters.csv`, `report.html` and the other formats. An interrupted
+        call continues from what is there. By default nothing is kept.
     region
         West, east, south and north in degrees; by default the whole DEM. It may cross
         the antimeridian or hold a pole.
@@ -60,6 +67,12 @@ def find_craters(
         From 0 to 1; by default the model's tuned threshold.
     model
         A model folder; by default the shipped one.
+    metres_per_unit
+        What one stored unit of height is worth, if the DEM does not say.
+    assume_heights
+        Whether to accept a DEM that looks like a colour picture or a shaded relief.
+    formats
+        Any of "gpkg", "geojson", "diam" and "scc", to write beside the CSV file.
     overwrite
         Whether to replace results in `out` that were made with other settings.
 
@@ -87,14 +100,17 @@ def find_craters(
             max_diameter_km=max_diameter_km,
             min_confidence=min_confidence,
             model=model,
+            metres_per_unit=metres_per_unit,
+            assume_heights=assume_heights,
+            formats=formats,
             overwrite=overwrite,
         )
-        return _survey(settings, draw=out is not None)
+        return _survey(settings, write=out is not None)
 
 
-def _survey(settings: Survey, *, draw: bool = True) -> pd.DataFrame:
+def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
     model = read_model(settings.model or SHIPPED_MODEL)
-    with open_dem(settings.dem, **settings._placement()) as dem:
+    with open_dem(settings.dem, **settings._dem_options()) as dem:
         plan = plan_survey(
             dem,
             model.architecture,
@@ -106,26 +122,37 @@ def _survey(settings: Survey, *, draw: bool = True) -> pd.DataFrame:
         confidence = default_confidence(model) if confidence is None else confidence
         recipe = {
             "stage": "survey",
-            **settings._record(),
+            **settings._record("formats"),
             "min_confidence": confidence,
-            "source_files": [fingerprint(dem.path), model.fingerprint],
+            "source_files": [dem.fingerprint, model.fingerprint],
         }
+        record = {"settings": recipe, **_describe_coverage(plan)}
         claim_folder(settings.out, recipe, _PRODUCTS, overwrite=settings.overwrite)
-        record = {"settings": recipe, **describe_coverage(plan)}
-
-        from ..network._prediction import load_predictor  # loads TensorFlow, which takes seconds
-
-        parts = settings.out / "craters_parts"
-        craters = finish(plan, scan(plan, load_predictor(model), parts), confidence)
-        if draw:
-            region_map(dem, plan.regions[0], craters, settings.out / "craters.png")
-        to_csv(craters, settings.out / "craters.csv", record)
-        shutil.rmtree(parts)
+        craters = finish(plan, scan(plan, model, settings.out / "cache"), confidence)
+        if write:
+            _write_results(craters, plan, record, settings)
     craters.attrs = record
     return craters
 
 
-def describe_coverage(plan: Plan) -> dict[str, Any]:
+def _write_results(
+    craters: pd.DataFrame, plan: Plan, record: dict[str, Any], settings: Survey
+) -> None:
+    path = settings.out / "craters.csv"
+    writers = {"gpkg": to_geopackage, "geojson": to_geojson, "diam": to_diam, "scc": to_scc}
+    to_csv(craters, path, record)
+    for name in settings.formats:
+        writers[name](craters, path.with_suffix(f".{name}"), record)
+    region = (
+        Region.parse(settings.region)
+        if len(plan.regions) > 1 and settings.region
+        else plan.regions[0]
+    )
+    region_map(plan.dem, region, craters, path.with_suffix(".png"))
+    write_report(plan.dem, region, craters, record, settings.out / "report.html")
+
+
+def _describe_coverage(plan: Plan) -> dict[str, Any]:
     dem = plan.dem
     area_km2 = sum(map(dem.area_with_data_km2, plan.regions))
     if not area_km2:
@@ -151,10 +178,11 @@ def _survey_and_report(settings: Survey) -> None:
         f"{facts['settings']['min_confidence']:g} or more\n"
         f"Area covered: {area} km², on a body of radius {facts['radius_km']:g} km\n"
         f"Diameters searched: {low_km:.3g} to {high_km:.4g} km\n"
-        f"Smallest diameter to trust: {facts['trusted_diameter_km']:.3g} km"
+        f"Smallest diameter to trust: {facts['trusted_diameter_km']:.3g} km\n"
+        f"To look at them, open {settings.out / 'report.html'}"
     )
     if not facts["vertical_scale_known"]:
-        print("The DEM does not state its vertical scale, so depth_m is empty.")
+        print("The vertical scale is unknown, so depth_m is empty: --metres-per-unit sets it.")
 
 
 def main() -> None:

@@ -8,11 +8,11 @@ import pandas as pd
 from ..catalogue._depth import depths_m
 from ..catalogue._merging import DETECTION_COLUMNS, merge_by_agreement
 from ..catalogue._writing import rounded
-from ..detection._circles import Predict, circles_in_output
+from ..detection._circles import circles_in_output
 from ..geometry._sphere import Array
-from ..network._model_folder import SavedModel
+from ..network._model_folder import Predict, SavedModel
 from ..settings._stages import RingMatching
-from ..storage._runs import Part, compute_parts
+from ..storage._runs import Part, cache_folder, compute_parts
 from ..views._images import share_known
 from ..views._tiles import Tile
 from ._plan import Plan
@@ -27,19 +27,28 @@ def default_confidence(model: SavedModel) -> float:
 
 def scan(
     plan: Plan,
-    predict: Predict,
-    parts: Path,
+    model: SavedModel,
+    cache: Path,
     *,
     matching: RingMatching | None = None,
+    mixed_precision: str = "off",
     core_px: int | None = None,
 ) -> pd.DataFrame:
-    """Return each candidate crater once, however faint. Tiles are kept in `parts` to resume."""
+    """Return each candidate crater once, however faint.
+
+    Each tile's detections are kept in `cache`, to resume from and to reuse.
+    """
+    predict, jobs = model.predictor(mixed_precision), plan.tiles(core_px)
+    rings = matching or RingMatching()
 
     def scan_tile(job: tuple[int, Tile]) -> Part:
-        rows = _craters_in_tile(plan, predict, job[1], matching or RingMatching())
+        rows = _craters_in_tile(plan, predict, job[1], rings)
         return {"rows": np.c_[rows, np.full(len(rows), job[0])]}
 
-    rows = [part["rows"] for part in compute_parts(scan_tile, plan.tiles(core_px), parts, "tiles")]
+    recipe = rings.model_dump(include=set(RingMatching.model_fields))
+    recipe["from"] = [model.fingerprint, mixed_precision, plan.dem.fingerprint, repr(jobs)]
+    parts = compute_parts(scan_tile, jobs, cache_folder(cache, recipe), "tiles")
+    rows = [part["rows"] for part in parts]
     detections = pd.DataFrame(np.concatenate(rows), columns=[*DETECTION_COLUMNS, "scale"])
     craters = rounded(merge_by_agreement(detections, plan.dem.radius_km, plan.trust))
     sized = craters.diameter_km.between(plan.min_diameter_km, plan.max_diameter_km)

@@ -1,6 +1,5 @@
 """The one DEM reader."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -8,24 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.io import DatasetReader
 
 from .._errors import InputError
-from ..geometry._sphere import Array, Region
+from ..geometry._sphere import Array, Region, travel
+from ..storage._files import fingerprint
+from . import _raster
 from ._georeference import Georeference, read_georeference
 from ._interpolation import interpolate
 from ._pyramid import Pyramid
-
-_METRES_IN = {
-    "": 1,
-    "m": 1,
-    "meter": 1,
-    "metre": 1,
-    "km": 1000,
-    "kilometer": 1000,
-    "kilometre": 1000,
-}
+from ._shading import PATCH_PX, looks_shaded
 
 
 @dataclass(frozen=True)
@@ -36,6 +26,7 @@ class Dem:
     extent: Region
     km_per_px: float
     in_metres: bool  # False if the vertical scale is unknown
+    fingerprint: str  # changes with the files, and with how they are read
     _scale: float
     _georeference: Georeference
     _pyramid: Pyramid
@@ -91,52 +82,40 @@ def _halvings(position_px: Array, inside: Array) -> int:
 
 @contextmanager
 def open_dem(
-    path: Path, *, bounds: Region | None = None, radius_km: float | None = None
+    path: Path,
+    *,
+    bounds: Region | None = None,
+    radius_km: float | None = None,
+    metres_per_unit: float | None = None,
+    assume_heights: bool = False,
 ) -> Iterator[Dem]:
-    """Open anything that GDAL reads. `bounds` and `radius_km` override the file's own."""
-    if not path.is_file():
-        raise InputError(f"There is no DEM at {path}: check the path (see docs/data.md).")
-    with rasterio.Env(GDAL_CACHEMAX=64), _open_raster(path) as raster:
-        _check_grey(raster)
+    """Open anything that GDAL reads. The options override what the file says."""
+    with rasterio.Env(**_raster.GDAL_OPTIONS), _raster.open_raster(path) as raster:
+        _raster.check_whole(raster)
+        if not assume_heights:
+            _raster.check_grey(raster)
         place = read_georeference(raster, bounds, radius_km)
-        metres_per_unit = _metres_per_unit(raster)
-        with closing(Pyramid(raster, place.width_px)) as pyramid:
-            yield Dem(
-                path,
-                place.extent(),
-                place.km_per_px(),
-                metres_per_unit is not None,
-                metres_per_unit or raster.scales[0],
-                place,
-                pyramid,
-            )
+        km_per_px, values = place.km_per_px(), _raster.scattered_values(raster)
+        across_km = km_per_px * max(raster.shape)
+        scale = metres_per_unit or _raster.read_metres_per_unit(raster, values, across_km)
+        files = [Path(name) for name in raster.files]
+        identity = fingerprint(*files, note=f"{bounds} {radius_km} {metres_per_unit}", dated=True)
+        # Heights stored as radii would lose their last digits in float32.
+        datum = float(np.median(values)) if values.size else 0
+        with closing(Pyramid(raster, place.width_px, datum)) as pyramid:
+            in_metres, scale = scale is not None, scale or raster.scales[0]
+            dem = Dem(path, place.extent(), km_per_px, in_metres, identity, scale, place, pyramid)
+            if not in_metres and not assume_heights and looks_shaded(_central_patch(dem)):
+                raise InputError(
+                    f"{path} looks like a shaded relief, not heights: give the DEM that it was "
+                    "made from, or add --assume-heights if it does hold heights."
+                )
+            yield dem
 
 
-def _open_raster(path: Path) -> DatasetReader:
-    try:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            raster = rasterio.open(path)
-        if raster.count:
-            return raster
-    except RasterioError:
-        pass
-    raise InputError(f"{path} is not a raster that GDAL can read: give a DEM, such as a GeoTIFF.")
-
-
-def _check_grey(raster: DatasetReader) -> None:
-    coloured = raster.colorinterp[0].name == "palette"
-    if raster.count >= 3:
-        bands = raster.read([1, 2, 3], out_shape=(3, 64, 64)).astype(float)
-        coloured = np.ptp(bands, axis=0).mean() > 0.02 * np.ptp(bands)  # JPEG tints greys a little
-    if coloured:
-        raise InputError(
-            f"{raster.name} is a colour picture: give a DEM, with one band of heights."
-        )
-
-
-def _metres_per_unit(raster: DatasetReader) -> float | None:
-    unit, scale = (raster.units[0] or "").lower().removesuffix("s"), raster.scales[0]
-    picture = raster.dtypes[0] == "uint8" or raster.driver in ("PNG", "JPEG")
-    if unit not in _METRES_IN or (picture and not unit and scale == 1):
-        return None
-    return scale * _METRES_IN[unit]
+def _central_patch(dem: Dem) -> Array:
+    place = dem._georeference
+    lon, lat = place.to_ground(np.array(place.width_px / 2), np.array(place.height_px / 2))
+    down, across = np.mgrid[:PATCH_PX, :PATCH_PX] - PATCH_PX / 2
+    angle = np.hypot(down, across) * dem.km_per_px / dem.radius_km
+    return dem.sample(*travel(lon, lat, np.arctan2(across, -down), angle))

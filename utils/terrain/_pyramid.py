@@ -2,15 +2,14 @@
 
 import tempfile
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
-from rasterio.errors import RasterioError
+from rasterio.enums import MaskFlags
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
-from .._errors import InputError
 from ..geometry._sphere import Array
+from ._raster import PICTURE_ENDINGS, read_window
 
 _BLOCK_PX = 512
 _BLOCKS_IN_MEMORY = 600  # 1 MB each
@@ -21,17 +20,18 @@ Level = tuple[int, int]
 
 
 class Pyramid:
-    """Values are the file's own, as float32, with NaN for no data."""
+    """Values are the file's own less `datum`, as float32, with NaN for no data."""
 
-    def __init__(self, raster: DatasetReader, width_px: int) -> None:
-        self._raster = raster
-        self._width_px = width_px
-        self._scratch = tempfile.TemporaryDirectory(prefix="rimfinder-")
+    def __init__(self, raster: DatasetReader, width_px: int, datum: float) -> None:
+        self._raster, self._width_px, self._datum = raster, width_px, datum
+        # Blocks that were costly to make. The file has no name, so not even a kill leaves it.
+        self._store = tempfile.TemporaryFile()  # noqa: SIM115
+        self._offsets: dict[tuple[Level, int, int], int] = {}
         self._block = lru_cache(_BLOCKS_IN_MEMORY)(self._load_block)
 
     def close(self) -> None:
         self._block.cache_clear()
-        self._scratch.cleanup()
+        self._store.close()
 
     def shape(self, level: Level) -> tuple[int, int]:
         return -(-self._raster.height >> level[1]), -(-self._width_px >> level[0])
@@ -47,15 +47,19 @@ class Pyramid:
         return window
 
     def _load_block(self, level: Level, row: int, column: int) -> Array:
-        path = self._path(level, row, column)
         if level == (0, 0):
             return self._read_block(row, column)
-        if not path.exists():
-            np.save(path, self._reduce_block(level, row, column))
-        return np.load(path)
+        if (level, row, column) not in self._offsets:
+            self._keep(level, row, column, self._reduce_block(level, row, column))
+        return self._recall(level, row, column)
 
-    def _path(self, level: Level, row: int, column: int) -> Path:
-        return Path(self._scratch.name, f"{level[0]}-{level[1]}-{row}-{column}.npy")
+    def _keep(self, level: Level, row: int, column: int, block: Array) -> None:
+        self._offsets[level, row, column] = self._store.seek(0, 2)
+        np.save(self._store, np.ascontiguousarray(block))
+
+    def _recall(self, level: Level, row: int, column: int) -> Array:
+        self._store.seek(self._offsets[level, row, column])
+        return np.load(self._store)
 
     def _reduce_block(self, level: Level, row: int, column: int) -> Array:
         across, down = int(level[0] >= level[1]), int(level[1] >= level[0])
@@ -71,29 +75,28 @@ class Pyramid:
         return _mean_of_known(finer[0::2], finer[1::2]) if down else finer
 
     def _read_block(self, row: int, column: int) -> Array:
-        raster, path = self._raster, self._path((0, 0), row, column)
-        top = row * _BLOCK_PX
+        raster = self._raster
         if raster.block_shapes[0][1] < raster.width:
-            stored = self._read(Window(column * _BLOCK_PX, top, _BLOCK_PX, _BLOCK_PX))
-        else:
-            if not path.exists():  # a file in strips decodes whole rows, so do that only once
-                band = self._read(Window(0, top, raster.width, _BLOCK_PX))
-                for number, left in enumerate(range(0, raster.width, _BLOCK_PX)):
-                    np.save(self._path((0, 0), row, number), band[:, left : left + _BLOCK_PX])
-            stored = np.load(path)
-        with np.errstate(over="ignore"):
-            block = stored.astype(np.float32)
-        # Planetary formats mark gaps with values near the lowest float, declared or not.
-        block[(stored == raster.nodata) | (np.abs(block) > 1e30)] = np.nan
+            stored = self._read(Window(column * _BLOCK_PX, row * _BLOCK_PX, _BLOCK_PX, _BLOCK_PX))
+        else:  # a file in strips decodes whole rows, so do that only once
+            for band_row in range(0 if raster.driver in PICTURE_ENDINGS else row, row + 1):
+                if ((0, 0), band_row, 0) not in self._offsets:
+                    band = self._read(Window(0, band_row * _BLOCK_PX, raster.width, _BLOCK_PX))
+                    for number, left in enumerate(range(0, raster.width, _BLOCK_PX)):
+                        self._keep((0, 0), band_row, number, band[:, left : left + _BLOCK_PX])
+            stored = self._recall((0, 0), row, column)
+        with np.errstate(over="ignore", invalid="ignore"):
+            block = (stored.astype(float) - self._datum).astype(np.float32)
+            # Planetary formats mark gaps with values near the lowest float, declared or not.
+            block[(stored == raster.nodata) | (np.abs(block) > 1e30)] = np.nan
         return block
 
     def _read(self, window: Window) -> Array:
-        try:
-            return self._raster.read(1, window=window)
-        except RasterioError:
-            raise InputError(
-                f"{self._raster.name} is truncated or damaged: download or copy it again."
-            ) from None
+        """Return values in the file's own type, unless a mask says more than its no-data value."""
+        values = read_window(self._raster, indexes=1, window=window)
+        if self._raster.mask_flag_enums[0] in ([MaskFlags.all_valid], [MaskFlags.nodata]):
+            return values.data
+        return values.astype(np.result_type(values, np.float32)).filled(np.nan)
 
 
 def _mean_of_known(a: Array, b: Array) -> Array:

@@ -95,6 +95,30 @@ def view_around(lon: float, lat: float, km_per_px: float, size_px: int, radius_k
     return View(lon, lat, size_px / 2, size_px / 2, km_per_px, size_px, size_px, radius_km)
 
 
+def view_of_region(region: Region, longer_side_px: int, radius_km: float) -> View:
+    """Frame a region from above its centre, or a ring of latitudes from above its pole."""
+    lon, lat = region.centre
+    if region.width_deg >= 360 and region.north * region.south > 0:
+        lat = float(np.copysign(90, lat))
+    x, y = view_around(lon, lat, 1, 0, radius_km).to_pixels(*region.grid(181))
+    left, top = np.nanmin(x), np.nanmin(y)
+    sides_km = np.array([np.nanmax(x) - left, np.nanmax(y) - top])
+    km_per_px = float(sides_km.max()) / longer_side_px
+    width, height = np.maximum(np.rint(sides_km / km_per_px), 2).astype(int).tolist()
+    return View(
+        lon,
+        lat,
+        -left / km_per_px,
+        -top / km_per_px,
+        km_per_px,
+        width,
+        height,
+        radius_km,
+        0,
+        region,
+    )
+
+
 def first_order_craters(view: View, circles: Array) -> Array:
     """Convert circles as the paper does (equation 4), in a view made by `view_of_box`.
 

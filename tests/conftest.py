@@ -1,0 +1,63 @@
+import os
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, require
+from hypothesis import settings
+
+from input_data_gen import Generation, generate
+from model_train import Training, train
+from utils.geometry._sphere import Region
+from utils.terrain._synthetic import random_craters, write_synthetic_dem
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Return a function from the name of a real data file to its path."""
+    folder = Path(os.environ.get("RIMFINDER_DATA", ROOT / "data")).resolve()
+
+    def locate(name):
+        require((folder / name).exists(), f"{name} is not in the data folder (RIMFINDER_DATA)")
+        return folder / name
+
+    return locate
+
+
+@pytest.fixture(scope="session")
+def land(tmp_path_factory):
+    """Stage 1's settings for a small synthetic world."""
+    folder, region = tmp_path_factory.mktemp("land"), Region(0, 12, -2, 2)
+    known = random_craters(region, 110, (6, 25), seed=1)
+    write_synthetic_dem(folder / "dem.tif", region, known, px_per_deg=48)
+    known.to_csv(folder / "craters.csv", index=False)
+    return dict(
+        dem=folder / "dem.tif",
+        catalogues=(folder / "craters.csv",),
+        train_region=(0, 4, -2, 2),
+        validation_region=(4, 8, -2, 2),
+        test_region=(8, 12, -2, 2),
+        train_images=400,
+        validation_images=16,
+        test_images=240,
+        image_px=48,
+        min_crop_km=25,
+        max_crop_km=60,
+    )
+
+
+@pytest.fixture(scope="session")
+def images(land, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("images")
+    generate(Generation(**land, out=folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def ring_model(images, tmp_path_factory):
+    """A tiny network of the paper's kind that has really learned the synthetic craters."""
+    shape = dict(filters=8, depth=2, dropout=0, max_shift_px=2)
+    pace = dict(epochs=5, learning_rate=0.005, schedule="cosine")
+    return train(Training(images=images, out=tmp_path_factory.mktemp("model"), **shape, **pace))

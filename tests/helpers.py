@@ -1,0 +1,93 @@
+"""What several test files share."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from rasterio.transform import from_bounds
+
+from utils.evaluation._scores import STRICT_RULE, match_craters
+
+ROOT = Path(__file__).parent.parent
+MOON_KM = 1737.4
+MOON = "IAU_2015:30100"
+
+
+def require(found, reason):
+    """Skip a test that lacks something, except in CI, where every test must run."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return found
+
+
+def command(script, *arguments):
+    return [sys.executable, str(ROOT / script), *map(str, arguments)]
+
+
+def run(script, *arguments, **options):
+    return subprocess.run(command(script, *arguments), capture_output=True, text=True, **options)
+
+
+def assert_refused(result, *words):
+    assert result.returncode != 0
+    assert len(result.stderr.strip().splitlines()) == 1, result.stderr
+    for word in words:
+        assert word in result.stderr
+
+
+def kill_when(condition, script, *arguments):
+    """Start a script, and kill it without warning as soon as `condition()` holds."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command(script, *arguments), **quiet) as process:
+        while not condition():
+            assert process.poll() is None, "it ended before it could be killed"
+            time.sleep(0.005)
+        process.kill()
+
+
+def flags(**settings):
+    words = []
+    for name, value in settings.items():
+        words += [f"--{name.replace('_', '-')}", *(value if isinstance(value, tuple) else [value])]
+    return words
+
+
+def write_raster(
+    path, values, edges=None, *, driver="GTiff", scale=1, offset=0, unit="", **profile
+):
+    """`edges` is W E S N in the units of the CRS, which is the Moon's degrees by default."""
+    bands = values.reshape(-1, *values.shape[-2:])
+    count, height, width = bands.shape
+    if edges:
+        west, east, south, north = edges
+        profile = {
+            "crs": MOON,
+            "transform": from_bounds(west, south, east, north, width, height),
+            **profile,
+        }
+    with rasterio.open(
+        path, "w", driver, width, height, count, dtype=values.dtype, **profile
+    ) as raster:
+        raster.write(bands)
+        if (scale, offset) != (1, 0):
+            raster.scales, raster.offsets = [scale], [offset]
+        if unit:
+            raster.units = [unit]
+    return path
+
+
+def craters(*rows):
+    return pd.DataFrame(
+        np.reshape(rows, (-1, 3)).astype(float), columns=["lon", "lat", "diameter_km"]
+    )
+
+
+def share_found(wanted, among, radius_km=MOON_KM):
+    """Return the share of `wanted` that is also in `among`, by the strict rule."""
+    return len(match_craters(among, wanted, radius_km, STRICT_RULE)[0]) / len(wanted)

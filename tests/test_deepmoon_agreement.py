@@ -1,0 +1,75 @@
+"""Agreement with files that the paper's own code wrote."""
+
+import h5py
+import numpy as np
+import pandas as pd
+from helpers import MOON_KM
+from scipy.ndimage import binary_dilation
+
+from utils.catalogue._reading import read_catalogues
+from utils.detection._rings import circles_from_rings
+from utils.geometry._sphere import Region
+from utils.settings._stages import RingMatching
+from utils.terrain._dem import open_dem
+from utils.views._images import draw_rings
+from utils.views._view import first_order_craters, view_of_box
+
+
+def sample(data, name):
+    return h5py.File(data(f"deepmoon_samples/{name}.hdf5"))
+
+
+def test_its_test_circle(data):
+    with sample(data, "sample_template_match") as file:
+        found = circles_from_rings(file["pred"][:], RingMatching())
+    assert np.floor(found[:, :3]).tolist() == [[111, 54, 9]]
+
+
+def test_its_635_circles(data):
+    with sample(data, "ring_predictions") as file:
+        ours = [circles_from_rings(image / 255, RingMatching()) for image in file["pred_times_255"]]
+        theirs = file["circles"][:]
+    near = [
+        (abs(np.floor(ours[i][:, :3]) - circle).max(axis=1) <= 1).any() for i, *circle in theirs
+    ]
+    assert len(near) == 635
+    assert np.mean(near) >= 0.95
+    assert sum(map(len, ours)) <= 1.02 * 635
+
+
+def test_its_281_first_order_coordinates(data):
+    with (
+        sample(data, "sample_crater_csv") as file,
+        sample(data, "sample_crater_csv_metadata") as about,
+    ):
+        names = file["craters/block0_items"][:].astype(str)
+        theirs = pd.DataFrame(file["craters/block0_values"][:], columns=names)
+        view = view_of_box(Region(*about["longlat_bounds"]), 256, MOON_KM)
+    circles = theirs[["x", "y", "Radius (pix)"]].to_numpy()
+    predicted = theirs[["Predicted Long", "Predicted Lat", "Predicted Radius (km)"]] * [1, 1, 2]
+    assert len(circles) == 281
+    np.testing.assert_allclose(first_order_craters(view, circles), predicted, atol=1e-5)
+    exact_lat = view.circles_to_craters(circles)[:, 1]
+    assert abs(exact_lat - theirs.Lat).max() < abs(theirs["Predicted Lat"] - theirs.Lat).max() / 10
+
+
+def test_its_rings_and_terrain_lie_where_ours_do(data):
+    known = read_catalogues([data("HeadCraters.csv"), data("LROCCraters.csv")])
+    on_ours, on_theirs, likeness = [], [], []
+    with sample(data, "original_images") as file, open_dem(data("moon_gld100_64ppd.tif")) as dem:
+        for index, (image, mask) in enumerate(
+            zip(file["input_images"], file["target_masks"], strict=True)
+        ):
+            box = Region(*file[f"longlat_bounds/img_{index:02d}"])
+            view = view_of_box(box, 256, MOON_KM)
+            inside = known[box.contains(known.lon, known.lat)].to_numpy()
+            ours = draw_rings(view.craters_to_circles(*inside.T), 256) > 0
+            on_ours += binary_dilation(ours, np.ones((3, 3)))[mask > 0].tolist()
+            # Its rings stop at the padding, while ours run on.
+            on_theirs += binary_dilation(mask > 0, np.ones((3, 3)))[ours & (image > 0)].tolist()
+            heights = view.render(dem)
+            assert (np.isfinite(heights) == (image > 0)).mean() > 0.98
+            both = np.isfinite(heights) & (image > 0)
+            likeness.append(np.corrcoef(heights[both], image[both])[0, 1])
+    assert min(np.mean(on_ours), np.mean(on_theirs)) > 0.98
+    assert np.median(likeness) > 0.98

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logit
+from skimage.feature import match_template
+
+from utils.detection._peaks import circles_from_centres
+from utils.detection._rings import circles_from_rings, ring_correlations, ring_template
+from utils.evaluation._per_image import score_images
+from utils.geometry._circles import Rule
+from utils.network._augmentation import move
+from utils.network._centres import encode_craters, encode_terrain
+from utils.settings._stages import RingMatching
+from utils.views._images import draw_rings
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@given(st.integers(45, 210), st.integers(45, 210), st.integers(5, 40))
+def test_a_drawn_ring_comes_back(x, y, radius):
+    # A network's rings are about 3 px wide, like the template.
+    rings = draw_rings(np.array([[x + 0.5, y + 0.5, radius + step] for step in (-1, 0, 1)]), 256)
+    found = circles_from_rings(rings, RingMatching())
+    assert found[:, :3].tolist() == [[x + 0.5, y + 0.5, radius]]
+
+
+@given(seeds, st.integers(3, 12))
+def test_correlations_equal_scikit_images(seed, radius):
+    rng = np.random.default_rng(seed)
+    lit = draw_rings(rng.uniform([0, 0, 3], [64, 64, 12], (12, 3)), 64) | (
+        rng.random((64, 64)) < 0.1
+    )
+    lit = lit[:50].astype(float)
+    settings = RingMatching(min_radius_px=radius, max_radius_px=radius, match_threshold=0.0513)
+    ours = ring_correlations(lit, settings)
+    theirs = match_template(lit, ring_template(radius).astype(float), pad_input=True)
+    assert len(ours) == (theirs > 0.0513).sum() > 0
+    np.testing.assert_allclose(ours[:, 3], theirs[ours[:, 1].astype(int), ours[:, 0].astype(int)])
+
+
+@pytest.mark.parametrize("value", [0.0, 1.0])
+def test_a_blank_map_has_no_circles(value):
+    assert circles_from_rings(np.full((256, 256), value), RingMatching()).shape == (0, 4)
+
+
+@given(st.floats(20, 108), st.floats(20, 108), st.floats(3, 20))
+def test_an_encoded_centre_comes_back(x, y, radius):
+    target = encode_craters(np.array([[x, y, radius]]), np.ones((128, 128), bool), 0)
+    output = np.dstack([logit(target[..., 0].clip(1e-4, 0.999)), target[..., 1:4]])
+    np.testing.assert_allclose(
+        circles_from_centres(output, 0.5), [[x, y, radius, 0.999]], atol=0.01
+    )
+
+
+@given(seeds, st.floats(0.01, 1000), st.floats(-5000, 5000))
+def test_the_network_never_sees_the_vertical_scale(seed, scale, offset):
+    heights = np.random.default_rng(seed).normal(0, 10, (48, 48)).cumsum(axis=0)
+    heights[5:9, 20:30] = np.nan
+    np.testing.assert_allclose(
+        encode_terrain(heights * scale + offset), encode_terrain(heights), atol=1e-3
+    )
+
+
+@given(seeds)
+def test_augmentation_moves_image_rings_and_circles_alike(seed):
+    circles = np.array([[25.5, 36.5, 6]])
+    mask = draw_rings(circles, 64)
+    heights, mask, circles = move(np.random.default_rng(seed), 5.0 * mask, mask, circles, 15)
+    np.testing.assert_array_equal(heights == 5, mask)
+    np.testing.assert_array_equal(draw_rings(circles, 64), mask)
+
+
+def test_an_image_with_no_match_counts_and_one_with_few_craters_does_not():
+    truth = np.array([[50, 50, 10], [100, 100, 10], [150, 150, 20], [1, 1, 10], [80, 20, 2.0]])
+    found = np.array([[51, 50, 10, 1], [200, 30, 8, 1.0]])
+    scores = score_images(
+        [(found, truth), (found[:0], truth), (found, truth[:2])], 256, Rule(1.8, 1)
+    )
+    assert scores.recall.tolist() == [1 / 3, 0]
+    assert scores.iloc[0].tolist() == [1 / 3, 0.5, 0.5, 0.25, 0.1, 0, 0]

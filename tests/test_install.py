@@ -1,0 +1,42 @@
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pandas as pd
+from helpers import ROOT
+
+
+def test_the_wheel_gives_the_command_and_the_package(land, tmp_path):
+    source, target = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(ROOT / "utils", source / "utils", ignore=shutil.ignore_patterns("__pycache__"))
+    for path in [*ROOT.glob("*.*"), ROOT / "LICENSE"]:
+        if path.is_file():
+            shutil.copy(path, source)
+    python = [sys.executable, "-m"]
+    subprocess.run(
+        [*python, "build", "--wheel", "--no-isolation", "-o", tmp_path, source], check=True
+    )
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        top = {name.split("/")[0] for name in archive.namelist() if "dist-info" not in name}
+    assert top == {"rimfinder"}
+    assert wheel.stat().st_size < 10e6
+    subprocess.run(
+        [*python, "pip", "install", "--no-deps", "--no-index", "--target", target, wheel],
+        check=True,
+    )
+    shutil.rmtree(source)
+
+    outside = dict(cwd=tmp_path, env={"PYTHONPATH": str(target)}, text=True)
+    region = ["--region", "0", "4", "-2", "2"]
+    subprocess.check_call(
+        [target / "bin/rimfinder", land["dem"], "--out", "found", *region], **outside
+    )
+    assert len(pd.read_csv(tmp_path / "found/craters.csv")) > 20
+    assert (tmp_path / "found/report.html").exists()
+    probe = "import sys, rimfinder; print(rimfinder.__file__, 'tensorflow' in sys.modules)"
+    assert (
+        subprocess.check_output([sys.executable, "-c", probe], **outside)
+        == f"{target}/rimfinder/__init__.py False\n"
+    )

@@ -1,0 +1,210 @@
+import json
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import MOON_KM, assert_refused, flags, run
+
+import get_unique_craters
+import run_input_data_gen
+import run_model_training
+from get_unique_craters import Extraction, extract
+from input_data_gen import Generation, generate
+from model_train import Training, build_model, train
+from utils import InputError, find_craters
+from utils.catalogue._reading import read_catalogue
+from utils.evaluation._scores import STRICT_RULE, score_catalogue
+from utils.network._model_folder import SHIPPED_MODEL, read_model
+from utils.settings._command_line import parse_settings
+from utils.views._image_set import open_image_set
+
+SCRIPTS = {
+    Generation: run_input_data_gen,
+    Training: run_model_training,
+    Extraction: get_unique_craters,
+}
+
+
+def parse(kind, line):
+    return parse_settings(kind, SCRIPTS[kind].SETTINGS, SCRIPTS[kind].PRESETS, line.split())
+
+
+@pytest.mark.parametrize("kind", SCRIPTS)
+def test_each_script_starts_from_the_papers_values_and_has_both_presets(kind):
+    assert parse(kind, "") == kind()
+    assert parse(kind, "--preset cpu") != parse(kind, "--preset survey")
+
+
+def test_the_command_line_overrides_the_preset():
+    settings = parse(Training, "--epochs 7 --preset cpu --max-gradient-norm none --degrade")
+    assert (settings.epochs, settings.filters, settings.degrade) == (7, 16, True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "line", "message"),
+    [
+        (Training, "--filtres 8", "--filtres: did you mean --filters"),
+        (Training, "--dropout 1.5", "dropout cannot be 1.5"),
+        (Training, "--epochs many", "epochs cannot be many"),
+        (Training, "--learning-rate nan", "learning_rate"),
+        (Generation, "--min-crop-km 900", "min_crop_km exceeds"),
+        (Generation, "--train-images 99999999999", "train_images"),
+        (Generation, "--test-region 0 90 -60 60", "overlap"),
+        (Generation, "--body moon --radius-km 5", "only one"),
+        (Extraction, "--splits dev", "splits cannot be dev"),
+        (Extraction, "--tune-for-recall 0.9", "needs views = tiles"),
+    ],
+)
+def test_a_bad_setting_is_refused_by_name(kind, line, message):
+    with pytest.raises(InputError, match=message):
+        parse(kind, line)
+
+
+def test_a_name_mistyped_in_a_script_is_refused():
+    with pytest.raises(InputError, match="epoch: did you mean epochs"):
+        parse_settings(Training, dict(epoch=2), {}, [])
+
+
+def test_missing_inputs_and_stages_out_of_order_give_one_line(land, images, tmp_path):
+    (tmp_path / "empty.csv").write_text("lon,lat,diameter_km\n")
+    empty = flags(dem=land["dem"], catalogues="empty.csv")
+    for script, arguments, words in [
+        ("run_input_data_gen.py", ["--data", "."], ["moon_gld100_64ppd.tif", "download_data.py"]),
+        ("run_input_data_gen.py", empty, ["empty.csv holds no craters", "give a catalogue"]),
+        ("run_model_training.py", [], ["no image set", "run run_input_data_gen.py"]),
+        (
+            "get_unique_craters.py",
+            ["--images", images],
+            ["no finished model", "run_model_training.py"],
+        ),
+    ]:
+        assert_refused(run(script, *arguments, cwd=tmp_path), *words)
+    assert not (tmp_path / "outputs").exists()
+
+
+def test_the_same_seed_gives_the_same_images(land, images, tmp_path):
+    for seed in (0, 1):
+        few = {**land, "train_images": 5, "validation_images": 0, "test_images": 0}
+        path = generate(Generation(**few, seed=seed, out=tmp_path / str(seed)))["train"]
+        with h5py.File(path) as again, h5py.File(images / path.name) as first:
+            assert np.array_equal(again["input_images"], first["input_images"][:5]) == (seed == 0)
+            assert json.loads(again.attrs["settings"])["seed"] == seed
+
+
+def test_real_crops_follow_the_paper(data, tmp_path):
+    dem, _ = data("moon_gld100_64ppd.tif"), data("LROCCraters.csv")
+    counts = dict(train_images=0, validation_images=200, test_images=0)
+    path = generate(Generation(data=dem.parent, out=tmp_path, **counts))["validation"]
+    with open_image_set(path) as made:
+        assert len(made.catalogue) == 4607
+        assert made.images.shape == made.masks.shape == (200, 256, 256)
+        assert made.images.compression == "gzip"
+        assert np.unique(made.masks).tolist() == [0, 1]
+        assert (made.images[:].max(axis=(1, 2)) == 255).all()
+        boxes = np.array([made.view(index).clip.edges for index in range(200)])
+    assert abs(boxes).max() <= 60
+    sides_km = np.radians(boxes[:, 3] - boxes[:, 2]) * MOON_KM
+    quartiles = np.quantile(np.log(sides_km / 59) / np.log(770 / 59), [0, 0.25, 0.5, 0.75, 1])
+    np.testing.assert_allclose(quartiles, [0, 0.25, 0.5, 0.75, 1], atol=0.08)
+    assert (tmp_path / "validation_sheet.png").exists()
+
+
+def test_the_default_network_is_the_papers():
+    network = build_model()
+    assert network.count_params() == 10_278_017
+    assert network.input_shape == network.output_shape == (None, 256, 256, 1)
+
+
+def test_a_long_cpu_run_names_the_preset(monkeypatch):
+    from utils.network import _training
+
+    monkeypatch.setattr(_training, "DEVICE", "CPU")
+    assert "100.0 hours. Use --preset cpu" in _training.projection(360_000)
+    assert "preset" not in _training.projection(600)
+
+
+def test_training_learns_and_reports_each_epoch(ring_model):
+    epochs = read_model(ring_model).record["training"]["history"]["validation"]
+    assert len(epochs) == 5
+    assert epochs[-1]["loss"] < 0.8 * epochs[0]["loss"]
+    assert epochs[-1]["recall"] > 0.3
+    assert (ring_model / "loss.png").exists()
+
+
+def test_three_stages_find_the_craters(images, ring_model, tmp_path, capsys):
+    settings = Extraction(
+        images=images, model=ring_model, out=tmp_path, splits=["test"], max_radius_px=20
+    )
+    found = extract(settings)["test"]
+    with open_image_set(images / "test_images.hdf5") as made:
+        score = score_catalogue(found, made.catalogue, MOON_KM)
+    assert min(score.recall, score.precision) > 0.6
+    table = capsys.readouterr().out
+    assert f"{100 * score.recall:.1f}" in table
+    assert "57 ± 20" in table
+    assert list(pd.read_csv(tmp_path / "test_craters.csv")) == [
+        "lon",
+        "lat",
+        "diameter_km",
+        "confidence",
+    ]
+    np.testing.assert_allclose(np.load(tmp_path / "test_craters.npy")[:, 2], found.diameter_km / 2)
+
+    rough = extract(settings.model_copy(update=dict(coordinates="first-order", overwrite=True)))[
+        "test"
+    ]
+    assert not rough.equals(found)
+    assert score_catalogue(rough, found, MOON_KM, rule=STRICT_RULE).recall > 0.9
+
+
+def test_another_body_with_no_catalogue_needs_no_ground_truth(land, ring_model, tmp_path):
+    bare = {**land, "catalogues": (), "body": "mercury", "train_images": 8, "test_images": 40}
+    generate(Generation(**bare, out=tmp_path / "images"))
+    settings = dict(images=tmp_path / "images", out=tmp_path / "found")
+    assert len(extract(Extraction(**settings, model=ring_model, splits=["test"]))["test"]) > 3
+    assert not (tmp_path / "found/table1.md").exists()
+    with pytest.raises(InputError, match="no craters to learn from"):
+        train(Training(**settings))
+
+
+def test_a_ring_model_can_survey_too(land, ring_model):
+    found = find_craters(land["dem"], model=ring_model, region=(8, 12, -2, 2), max_diameter_km=30)
+    known = read_catalogue(land["catalogues"][0]).query("lon > 8")
+    assert score_catalogue(found, known, MOON_KM).recall > 0.3
+
+
+def test_the_survey_preset_fine_tunes_and_stores_thresholds(land, tmp_path):
+    small = {
+        **land,
+        "train_images": 24,
+        "test_images": 0,
+        "image_px": 64,
+        "out": tmp_path / "images",
+    }
+    generate(Generation(**{**run_input_data_gen.PRESETS["survey"], **small}))
+    tuning = dict(images=tmp_path / "images", out=tmp_path / "model", start_from=SHIPPED_MODEL)
+    train(
+        Training(
+            **{**run_model_training.PRESETS["survey"], **tuning, "epochs": 1, "learning_rate": 1e-5}
+        )
+    )
+    sources = {name: value for name, value in land.items() if name in Extraction.model_fields}
+    extract(
+        Extraction(
+            **sources, model=tmp_path / "model", out=tmp_path, views="tiles", tune_for_recall=0.85
+        )
+    )
+    thresholds = read_model(tmp_path / "model").record["thresholds"]
+    joined = pd.read_csv(tmp_path / "all_craters.csv")
+    assert joined.confidence.min() >= thresholds["min_confidence"] > 0.05
+    assert (joined.third == "test").equals(joined.lon > 8)
+    assert (joined.status == "known").mean() > 0.9
+
+
+def test_a_folder_of_other_results_is_never_replaced_unasked(land, images):
+    with pytest.raises(InputError, match=r"seed = 0, not 5.*--overwrite"):
+        generate(Generation(**land, seed=5, out=images))
+    with pytest.raises(InputError, match="another script"):
+        train(Training(images=images, out=images, overwrite=True))
+    assert (images / "train_images.hdf5").exists()

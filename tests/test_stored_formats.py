@@ -1,0 +1,95 @@
+"""Files of every released format version still open, whole; no file can run code."""
+
+import json
+import os
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from helpers import MOON, ROOT
+
+from utils import InputError
+from utils.catalogue._reading import read_catalogue, read_catalogue_record
+from utils.network._model_folder import read_model
+from utils.terrain._dem import open_dem
+from utils.views._image_set import open_image_set
+from utils.views._images import draw_rings, to_heights
+
+V1 = ROOT / "tests/fixtures/v1"
+
+
+def test_an_image_set_of_version_1():
+    with open_image_set(V1 / "train_images.hdf5") as images:
+        assert (len(images), images.size_px, images.settings["seed"]) == (3, 32, 0)
+        assert images.masks[:].sum() > 0
+        for index in range(3):
+            np.testing.assert_array_equal(
+                draw_rings(images.circles(index), 32), images.masks[index]
+            )
+            ground = images.view(index).circles_to_craters(images.circles(index))
+            assert np.isin(ground.round(6), images.catalogue.to_numpy().round(6)).all()
+
+
+@pytest.mark.parametrize("output", ["rings", "centres"])
+def test_a_model_of_version_1_predicts_what_it_did(output):
+    with open_image_set(V1 / "train_images.hdf5") as images:
+        maps = read_model(V1 / output).predictor()([to_heights(images.images[0])])
+    np.testing.assert_allclose(maps, np.load(V1 / f"{output}_prediction.npy"), rtol=1e-4, atol=1e-6)
+
+
+def test_a_catalogue_of_version_1():
+    table = read_catalogue(V1 / "craters.csv")
+    np.testing.assert_array_equal(table, np.genfromtxt(V1 / "craters.csv", delimiter=",")[1:])
+    assert list(table) == ["lon", "lat", "diameter_km", "confidence", "depth_m"]
+    assert read_catalogue_record(V1 / "craters.csv")["radius_km"] == 1737.4
+
+
+def test_newer_truncated_and_foreign_files_are_refused(tmp_path):
+    model = shutil.copytree(V1 / "rings", tmp_path / "model")
+    (model / "weights.npz").write_bytes((model / "weights.npz").read_bytes()[:900])
+    with pytest.raises(InputError, match="damaged"):
+        read_model(model)
+    record = json.loads((model / "model.json").read_text())
+    (model / "model.json").write_text(json.dumps({**record, "format_version": 99}))
+    with pytest.raises(InputError, match="newer rimfinder"):
+        read_model(model)
+    path = tmp_path / "images.hdf5"
+    path.write_bytes((V1 / "train_images.hdf5").read_bytes()[:9000])
+    with pytest.raises(InputError, match="truncated"), open_image_set(path):
+        pass
+    h5py.File(path, "w").close()
+    with pytest.raises(InputError, match="not a rimfinder image set"), open_image_set(path):
+        pass
+
+
+class MakesAFolder:
+    def __init__(self, path):
+        self.path = str(path)
+
+    def __reduce__(self):
+        return os.mkdir, (self.path,)
+
+
+def test_loading_runs_no_code(tmp_path, monkeypatch):
+    marker = tmp_path / "ran"
+    pickled = np.array([MakesAFolder(marker)])
+    np.save(tmp_path / "craters.npy", pickled)
+    with pytest.raises(InputError):
+        read_catalogue(tmp_path / "craters.npy")
+    model = shutil.copytree(V1 / "rings", tmp_path / "model")
+    np.savez(model / "weights.npz", pickled)
+    with pytest.raises(InputError):
+        read_model(model)
+    monkeypatch.setenv("GDAL_VRT_ENABLE_PYTHON", "YES")
+    (tmp_path / "dem.vrt").write_text(
+        f'<VRTDataset rasterXSize="9" rasterYSize="9"><SRS>{MOON}</SRS>'
+        '<GeoTransform>0, 1, 0, 9, 0, -1</GeoTransform><VRTRasterBand dataType="Int16" band="1" '
+        'subClass="VRTDerivedRasterBand"><PixelFunctionType>f</PixelFunctionType>'
+        "<PixelFunctionLanguage>Python</PixelFunctionLanguage><PixelFunctionCode>"
+        f"def f(*a, **k): __import__('os').mkdir('{marker}')</PixelFunctionCode>"
+        "</VRTRasterBand></VRTDataset>"
+    )
+    with pytest.raises(InputError), open_dem(tmp_path / "dem.vrt"):
+        pass
+    assert not marker.exists()

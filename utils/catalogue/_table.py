@@ -1,0 +1,21 @@
+"""The one catalogue type: a DataFrame with `lon`, `lat` and `diameter_km`, and maybe more."""
+
+import numpy as np
+import pandas as pd
+
+from ..geometry._sphere import Array, travel, unit_vectors
+
+COLUMNS = ["lon", "lat", "diameter_km"]
+
+
+def as_circles(craters: pd.DataFrame, radius_km: float) -> Array:
+    """Return rows of x, y, z and radius in km, which know no antimeridian and no pole."""
+    lon, lat, diameter_km = craters[COLUMNS].to_numpy(float).T
+    return np.c_[radius_km * unit_vectors(lon, lat), diameter_km / 2]
+
+
+def rims(craters: pd.DataFrame, radius_km: float, points: int = 48) -> tuple[Array, Array]:
+    """Return a closed anticlockwise row of longitudes, and one of latitudes, for each crater."""
+    lon, lat, diameter_km = craters[COLUMNS].to_numpy(float).T[:, :, None]
+    azimuth_rad = -2 * np.pi * (np.arange(points + 1) % points) / points
+    return travel(lon, lat, azimuth_rad, diameter_km / 2 / radius_km)

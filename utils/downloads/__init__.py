@@ -1,0 +1,1 @@
+"""Fetching DEMs and the human catalogues."""

@@ -1,0 +1,53 @@
+"""The score command: any catalogue against any other."""
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from ..catalogue._reading import read_catalogue, read_catalogue_record, read_catalogues
+from ..geometry._sphere import BODY_RADII_KM, Region
+from ..settings._base import LUNAR_CATALOGUES
+from ..settings._command_line import run_script
+from ..settings._tools import Comparison
+from ._scores import PAPER_RULE, STRICT_RULE, score_catalogue
+
+
+def _within(craters: pd.DataFrame, regions: list[Region]) -> pd.DataFrame:
+    return craters[
+        np.any([region.contains(craters.lon, craters.lat) for region in regions], axis=0)
+    ]
+
+
+def _compare(settings: Comparison) -> None:
+    path = settings._locate(settings.catalogue)
+    found, record = read_catalogue(path, settings.columns), read_catalogue_record(path)
+    truth = read_catalogues(map(settings._locate, settings.reference), settings.reference_columns)
+    lunar_km = BODY_RADII_KM["moon"] if settings.reference == LUNAR_CATALOGUES else None
+    radius_km = settings._radius_km() or record.get("radius_km") or lunar_km
+    if radius_km is None:
+        raise InputError(f"{path} does not say which body it is of: give --body or --radius-km.")
+    if settings.min_confidence is not None:
+        if "confidence" not in found:
+            raise InputError(f"{path} has no confidence column: leave out --min-confidence.")
+        found = found[found.confidence >= settings.min_confidence]
+    boxes = [settings.region] if settings.region else record.get("regions", [(-180, 180, -90, 90)])
+    regions = [Region.parse(edges) for edges in boxes]
+    found, truth = _within(found, regions), _within(truth, regions)
+    least_km = settings.min_diameter_km or max(
+        truth.diameter_km.min(), record.get("trusted_diameter_km", 0)
+    )
+    counted = (truth.diameter_km >= least_km).sum()
+    if not counted:
+        raise InputError(
+            f"The reference has no crater to score in {regions[0]}: check --reference, "
+            "--region and --min-diameter."
+        )
+    print(f"{' and '.join(map(str, regions))}, on a body of radius {radius_km:g} km")
+    print(f"{len(found):,} craters, against {counted:,} of {least_km:.3g} km and more")
+    for name, rule in (("The paper's rule", PAPER_RULE), ("The strict rule", STRICT_RULE)):
+        score = score_catalogue(found, truth, radius_km, rule=rule, min_diameter_km=least_km)
+        print(f"{name}: {score}")
+
+
+def main() -> None:
+    run_script(_compare, Comparison, {}, {}, positional="catalogue")
