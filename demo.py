@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from utils.catalogue._reading import read_catalogue
+from utils.catalogue._table import within
 from utils.evaluation._scores import STRICT_RULE, score_catalogue
 from utils.geometry._sphere import BODY_RADII_KM, Region
 from utils.terrain._synthetic import random_craters, write_synthetic_dem
@@ -52,7 +53,7 @@ def _main() -> None:
         f"find_craters.py {dem} --region 16 24 -4 4 --out {_OUT}/shipped --overwrite",
     )
 
-    truth = known[_TEST.contains(known.lon, known.lat)]
+    truth = within(known, [_TEST])
     print(f"\n== Against the {len(truth)} synthetic craters of the test region, by the strict rule")
     for path in (_OUT / "catalogue/test_craters.csv", _OUT / "shipped/craters.csv"):
         score = score_catalogue(

@@ -12,6 +12,7 @@ import pandas as pd
 from utils._errors import InputError
 from utils.catalogue._merging import DETECTION_COLUMNS, merge_duplicates
 from utils.catalogue._reading import read_catalogues
+from utils.catalogue._table import within
 from utils.catalogue._writing import rounded, to_csv, to_npy
 from utils.detection._circles import circles_in_images
 from utils.evaluation._per_image import score_images
@@ -85,7 +86,9 @@ def extract(settings: Extraction) -> dict[str, pd.DataFrame]:
 
 def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFrame]:
     """The paper's way: random crops, then keep the best detection of each crater."""
-    catalogues, scores, predict = {}, {}, model.predictor(settings.mixed_precision)
+    catalogues: dict[str, pd.DataFrame] = {}
+    scores: dict[str, SplitScores] = {}
+    predict = model.predictor(settings.mixed_precision)
     with ExitStack() as stack:
         sets = {
             split: stack.enter_context(open_image_set(image_set_path(settings.images, split)))
@@ -131,19 +134,20 @@ def _detect(
     model: SavedModel, predict: Predict, images: ImageSet, label: str, settings: Extraction
 ) -> list[Array]:
     """Return the circles of each image (section 2.4)."""
+    # Detections outlive a run. Suppression goes best first, so those at a lower P_m hold
+    # those at any higher one, and trying another P_m or merge rule takes seconds.
+    loose = settings.model_copy(update={"match_threshold": min(settings.match_threshold, 0.4)})
+    recipe = loose.model_dump(include={*RingMatching.model_fields, "mixed_precision"})
+    recipe["from"] = [model.fingerprint, fingerprint(images.path)]
 
     def detect_part(indices: range) -> Part:
-        found = list(
-            circles_in_images(predict, model.architecture.output, images, indices, settings)
-        )
+        found = list(circles_in_images(predict, model.architecture.output, images, indices, loose))
         return {"circles": np.concatenate(found), "ends": np.cumsum(list(map(len, found)))}
 
-    # Detections outlive a run, so trying other merge settings takes seconds.
-    recipe = settings.model_dump(include={*RingMatching.model_fields, "mixed_precision"})
-    recipe["from"] = [model.fingerprint, fingerprint(images.path)]
     folder = cache_folder(settings.out / "cache", recipe)
     parts = compute_parts(detect_part, batches(len(images), _IMAGES_IN_A_PART), folder, label)
-    return [found for part in parts for found in np.split(part["circles"], part["ends"][:-1])]
+    circles = [found for part in parts for found in np.split(part["circles"], part["ends"][:-1])]
+    return [found[found[:, 3] > settings.match_threshold] for found in circles]
 
 
 def _to_ground(circles: list[Array], images: ImageSet, settings: Extraction) -> pd.DataFrame:
@@ -151,19 +155,20 @@ def _to_ground(circles: list[Array], images: ImageSet, settings: Extraction) -> 
     convert = View.circles_to_craters if settings.coordinates == "exact" else first_order_craters
     rows = [np.c_[convert(images.view(i), c[:, :3]), c[:, 3]] for i, c in enumerate(circles)]
     detections = pd.DataFrame(np.concatenate(rows), columns=DETECTION_COLUMNS).dropna()
-    return detections[images.region.contains(detections.lon, detections.lat)]
+    return within(detections, [images.region])
 
 
 def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFrame]:
     """Our way: tiles at every scale, then average the detections of each crater."""
     catalogue_paths = [settings._locate(path) for path in settings.catalogues]
     known = read_catalogues(catalogue_paths, settings.columns)
-    catalogues, confidence = {}, default_confidence(model)
+    catalogues: dict[str, pd.DataFrame] = {}
+    confidence = default_confidence(model)
     # Validation goes first, so that the others use the threshold that it gives.
     splits = sorted(settings.splits, key=lambda split: split != "validation")
     with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
         plans = {s: plan_survey(dem, model.architecture, settings._region(s)) for s in splits}
-        truths = {s: known[plan.covers(known)] for s, plan in plans.items()}
+        truths = {s: within(known, plan.regions) for s, plan in plans.items()}
         if settings.tune_for_recall and truths["validation"].empty:
             raise InputError(
                 "No known crater lies in validation_region: give --catalogues, or "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from utils._errors import InputError
 from utils.catalogue._reading import read_catalogues
+from utils.catalogue._table import within
 from utils.geometry._sphere import Array, Region
 from utils.reports._pictures import contact_sheet
 from utils.settings._stages import Generation
@@ -64,7 +65,7 @@ def _usable_region(dem: Dem, craters: pd.DataFrame, split: str, settings: Genera
             f"Setting max_crop_km is {settings.max_crop_km:g}, but {split}_region has room for "
             f"{int(room_km)} km on this DEM: lower it."
         )
-    if split == "train" and len(craters) and not region.contains(craters.lon, craters.lat).any():
+    if split == "train" and len(craters) and within(craters, [region]).empty:
         raise InputError(
             f"The catalogues hold no crater in train_region ({region}): check that they are "
             "for this DEM, or move the region."
@@ -77,7 +78,7 @@ def _make_set(
 ) -> Path:
     path, parts = image_set_path(settings.out, split), settings.out / f"{split}_parts"
     count = settings._counts()[split]
-    craters = craters[region.contains(craters.lon, craters.lat)]
+    craters = within(craters, [region])
     rows = craters.to_numpy(float)
 
     def make_part(indices: range) -> Part:

@@ -69,6 +69,7 @@ def test_the_human_catalogues_are_read_whole(data, name, count, first):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", "\r\n,,\r\n\r\n"),
         CLEAN.replace("\n", ",\n").replace("-", "\N{MINUS SIGN}"),
+        "lon,lat,diam_km,\n10.5,-20.25,8.5,0\n-170.5,45,120,1",
         "# a note\n# " + CLEAN + "# the end",
         'id,Longitude (°E),Lat,"Radius (m)"\n#1,10.5,-20.25,4250\n#2,189.5,45,60000',
         "DIAM_CIRC_SD_IMG,LAT_CIRC_IMG,LON_CIRC_IMG,DIAM_CIRC_IMG\n,-20.25,10.5,8.5\n3,45,189.5,120",

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import rasterio
 import rasterio.shutil
+from affine import Affine
 from helpers import MOON, MOON_KM, share_found, write_raster
 from matplotlib.colors import LightSource
 from PIL import Image
@@ -42,16 +43,10 @@ def expected(heights, tmp_path_factory):
     return found
 
 
-def in_metres(central_meridian):
-    """The edges and CRS of an equirectangular map."""
-    west = (WEST - central_meridian + 180) % 360 - 180
-    edges = tuple(M_PER_DEG * np.array([west, west + EAST - WEST, SOUTH, NORTH]))
-    return dict(edges=edges, crs={0: "IAU_2015:30110", 180: "IAU_2015:30115"}[central_meridian])
-
-
 def converted(driver, suffix, **options):
     def write(path, heights):
-        source = write_raster(path / "source.tif", heights, **in_metres(0))
+        grid = Affine.scale(M_PER_DEG) @ Affine(1 / 64, 0, WEST, 0, -1 / 64, NORTH)
+        source = write_raster(path / "source.tif", heights, crs="IAU_2015:30110", transform=grid)
         rasterio.shutil.copy(source, path / f"dem.{suffix}", driver=driver, **options)
         return path / f"dem.{suffix}"
 
@@ -159,7 +154,9 @@ FORMS = {
     "pds label": pds("lbl"),
     "pds image in km": pds("img", kilometres=True),
     "mosaic": mosaic,
-    "metres about 180": tiff(**in_metres(180)),
+    "metres about 180": tiff(
+        edges=tuple(M_PER_DEG * np.add(EDGES, [180, 180, 0, 0])), crs="IAU_2015:30115"
+    ),
     "0 to 360": tiff(edges=(WEST + 360, EAST + 360, SOUTH, NORTH)),
     "south up": tiff(np.flipud, (WEST, EAST, NORTH, SOUTH)),
     "scale and offset": tiff(lambda h: (h // 4 + 5000).astype("uint16"), scale=4, offset=-20000),
@@ -191,7 +188,7 @@ def test_unlabelled_kilometres_are_not_taken_for_metres(heights, tmp_path):
     with open_dem(path) as dem:
         assert not dem.in_metres
     with open_dem(path, metres_per_unit=1000) as dem:
-        relief_m = np.ptp(dem.sample(*Region(*EDGES).grid(500)))
+        relief_m = np.ptp(dem.sample(*Region(*EDGES).grid(500))[1:-1, 1:-1])
     assert relief_m == pytest.approx(np.ptp(heights), rel=0.02)
 
 

@@ -3,7 +3,20 @@
 Only the names in `__all__` are public. Modules whose names start with `_` may change.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from ._errors import InputError
-from .survey._find import find_craters
+
+if TYPE_CHECKING:
+    from .survey._find import find_craters
 
 __all__ = ["InputError", "find_craters"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on demand, so that scoring and downloading need not wait for its libraries.
+    if name == "find_craters":
+        from .survey._find import find_craters
+
+        return find_craters
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -60,14 +60,18 @@ def _craters(craters: pd.DataFrame, size: str) -> list[str]:
 
 def _outline(region: Region) -> list[tuple[float, float]]:
     """Craterstats joins vertices by great circles, so a parallel needs many."""
-    ring = region.width_deg >= 360
-    cap = ring and (region.north == 90) != (region.south == -90)
-    lon = np.linspace(region.west, region.east - 0.001 * ring, int(region.width_deg * 2) + 2)
-    lat = np.linspace(region.south, region.north, 5)[1:-1]
-    south = [(x, region.south) for x in (lon if region.south > -90 else lon[: int(not cap)])]
-    north = [(x, region.north) for x in (lon[::-1] if region.north < 90 else lon[: int(not cap)])]
-    east, west = ([] if cap else [(x, y) for y in lat] for x in (lon[-1], lon[0]))
-    return [(float(wrap_longitude(x)), y) for x, y in [*south, *east, *north, *west[::-1]]]
+    # It cannot read a boundary that touches a pole or closes round one, so leave a slit.
+    east = min(region.east, region.west + 359.999)
+    south, north = max(region.south, -89.999), min(region.north, 89.999)
+    lons = np.linspace(region.west, east, int(region.width_deg * 2) + 2)
+    sides = np.linspace(south, north, 5)[1:-1]
+    points = [
+        *((lon, south) for lon in lons),
+        *((east, lat) for lat in sides),
+        *((lon, north) for lon in lons[::-1]),
+        *((region.west, lat) for lat in sides[::-1]),
+    ]
+    return [(float(wrap_longitude(lon)), lat) for lon, lat in points]
 
 
 def read_craterstats(path: Path, named: dict[str, str]) -> pd.DataFrame:

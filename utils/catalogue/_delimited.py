@@ -57,15 +57,14 @@ def read_delimited(path: Path, named: dict[str, str]) -> pd.DataFrame:
         try:
             header = next(reader)
             columns = choose_columns(header, named, path)
-            while not header[-1].strip():
-                header.pop()
+            named_cells = max(index + 1 for index, cell in enumerate(header) if cell.strip())
             for row in reader:
-                comment = row and row[0].startswith("#") and len(row) < len(header)
+                comment = row and row[0].startswith("#") and len(row) < named_cells
                 if comment or not "".join(row).strip(" \t\xa0\x1a"):
                     continue
                 if "".join(row[len(header) :]).strip():
                     raise csv.Error("it has more cells than the header")
-                if len(row) < len(header):
+                if len(row) < named_cells:
                     raise csv.Error("it has fewer cells than the header, and may be cut short")
                 rows.append([row[position] for position in columns.values()])
                 numbers.append(skipped + reader.line_num)

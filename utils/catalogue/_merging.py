@@ -32,17 +32,19 @@ def merge_by_agreement(
     """
     scale, confidence = detections["scale"].to_numpy(int), detections["confidence"].to_numpy()
     circles = as_circles(detections, radius_km)
-    own_trust = trust(2 * circles[:, 3])[np.arange(len(scale)), scale]
-    weight = confidence * (own_trust + 1e-3)
+    trusts = trust(2 * circles[:, 3])
+    weight = confidence * (trusts[np.arange(len(scale)), scale] + 1e-3)
     leaders, group = np.unique(
         group_under_best(circles, weight, _SAME_DETECTION), return_inverse=True
     )
+    # Overlapping tiles of one scale are one witness, not two.
+    witnesses = np.zeros((len(leaders), trusts.shape[1]))
+    np.add.at(witnesses, (group, scale), 1)
+    weight = weight / witnesses[group, scale]
     x, y, z, crater_radius_km = (
         np.bincount(group, weight * column) / np.bincount(group, weight) for column in circles.T
     )
-    expected = trust(2 * crater_radius_km)
-    # Overlapping tiles of one scale are one witness, not two.
-    seen = np.zeros((len(leaders), expected.shape[1]))
+    expected, seen = trust(2 * crater_radius_km), np.zeros_like(witnesses)
     np.maximum.at(seen, (group, scale), confidence)
     agreement = (seen * expected).sum(axis=1) / np.maximum(expected.sum(axis=1), 1)
     rows = np.c_[*lon_lat(x, y, z), 2 * crater_radius_km, agreement]

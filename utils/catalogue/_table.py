@@ -1,11 +1,20 @@
 """The one catalogue type: a DataFrame with `lon`, `lat` and `diameter_km`, and maybe more."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
-from ..geometry._sphere import Array, travel, unit_vectors
+from ..geometry._sphere import Array, Region, travel, unit_vectors
 
 COLUMNS = ["lon", "lat", "diameter_km"]
+
+
+def within(craters: pd.DataFrame, regions: Iterable[Region]) -> pd.DataFrame:
+    """Return the craters that are centred in any of the regions."""
+    return craters[
+        np.any([region.contains(craters.lon, craters.lat) for region in regions], axis=0)
+    ]
 
 
 def as_circles(craters: pd.DataFrame, radius_km: float) -> Array:

@@ -1,21 +1,13 @@
 """The score command: any catalogue against any other."""
 
-import numpy as np
-import pandas as pd
-
 from .._errors import InputError
 from ..catalogue._reading import read_catalogue, read_catalogue_record, read_catalogues
+from ..catalogue._table import within
 from ..geometry._sphere import BODY_RADII_KM, Region
 from ..settings._base import LUNAR_CATALOGUES
 from ..settings._command_line import run_script
 from ..settings._tools import Comparison
 from ._scores import PAPER_RULE, STRICT_RULE, score_catalogue
-
-
-def _within(craters: pd.DataFrame, regions: list[Region]) -> pd.DataFrame:
-    return craters[
-        np.any([region.contains(craters.lon, craters.lat) for region in regions], axis=0)
-    ]
 
 
 def _compare(settings: Comparison) -> None:
@@ -27,12 +19,12 @@ def _compare(settings: Comparison) -> None:
     if radius_km is None:
         raise InputError(f"{path} does not say which body it is of: give --body or --radius-km.")
     if settings.min_confidence is not None:
-        if "confidence" not in found:
-            raise InputError(f"{path} has no confidence column: leave out --min-confidence.")
+        if "confidence" not in found or found.confidence.isna().any():
+            raise InputError(f"{path} lacks some confidences: leave out --min-confidence.")
         found = found[found.confidence >= settings.min_confidence]
     boxes = [settings.region] if settings.region else record.get("regions", [(-180, 180, -90, 90)])
     regions = [Region.parse(edges) for edges in boxes]
-    found, truth = _within(found, regions), _within(truth, regions)
+    found, truth = within(found, regions), within(truth, regions)
     least_km = settings.min_diameter_km or max(
         truth.diameter_km.min(), record.get("trusted_diameter_km", 0)
     )

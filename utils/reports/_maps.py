@@ -6,6 +6,7 @@ from pathlib import Path
 import cartopy.crs as ccrs
 import numpy as np
 import pandas as pd
+from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -42,7 +43,7 @@ def crater_map(
 
     shape = np.clip(view.height_px / view.width_px, 0.3, 1.1)
     figure = Figure(figsize=(10, 9.4 * shape + 1.2))
-    axes = figure.add_axes(
+    axes: GeoAxes = figure.add_axes(
         (0.06, 0.75 / figure.get_figheight(), 0.92, 1 - 1.2 / figure.get_figheight()),
         projection=projection,
     )
@@ -50,13 +51,15 @@ def crater_map(
         shaded_relief(heights), cmap="gray", vmin=0, vmax=1, extent=extent_m, origin="upper"
     )
     least_km = _LEAST_DRAWN_PX * view.km_per_px * max(heights.shape) / _MAP_PX
-    styles = {"color": ORANGE, "lw": 0.9}, {"color": BLUE, "lw": 0.9, "ls": "--"}
-    for (label, craters), style in zip(layers.items(), styles, strict=False):
+    styles = (ORANGE, "solid"), (BLUE, "dashed")
+    for (label, craters), (colour, line) in zip(layers.items(), styles, strict=False):
         drawn = craters[craters.diameter_km >= least_km]
         label += f" (those of {least_km:.2g} km and more)" if len(drawn) < len(craters) else ""
         rims_px = np.stack(view.to_pixels(*rims(drawn, view.radius_km)), axis=-1)
         rims_m = (rims_px - origin_px) * to_metres
-        axes.add_collection(LineCollection(list(rims_m), label=label, **style), autolim=False)
+        axes.add_collection(
+            LineCollection(list(rims_m), label=label, color=colour, ls=line, lw=0.9), autolim=False
+        )
     axes.set(xlim=extent_m[:2], ylim=extent_m[2:])
     if not view.rotation_deg:
         axes.gridlines(

@@ -39,9 +39,9 @@ def contact_sheet(images: ImageSet, path: Path, *, columns: int = 5, rows: int =
 def loss_plot(history: Mapping[str, Sequence[Mapping[str, Any]]], path: Path) -> None:
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    for name, style in (("training", {"color": BLUE}), ("validation", {"color": ORANGE, "ls": ""})):
+    for name, colour, style in (("training", BLUE, ".-"), ("validation", ORANGE, "o")):
         steps, losses = ([row[key] for row in history[name]] for key in ("step", "loss"))
-        axes.plot(steps, losses, marker="o" if name == "validation" else ".", label=name, **style)
+        axes.plot(steps, losses, style, color=colour, label=name)
     axes.set(xlabel="Updates", ylabel="Loss, with regularisation", yscale="log")
     axes.legend()
     save_figure(figure, path)

@@ -70,7 +70,7 @@ def parse_settings(
         close = difflib.get_close_matches(word, flags, n=1)
         remedy = f"did you mean {close[0]}?" if close else "--help lists them."
         raise InputError(f"There is no setting called {word}: {remedy}")
-    given = {
+    given: dict[str, Any] = {
         name: None if words == "none" else () if words == ["none"] else words
         for name, words in vars(parsed).items()
     }
@@ -81,7 +81,7 @@ def run_script(
     action: Callable[[S], object],
     kind: type[S],
     values: Mapping[str, Any],
-    presets: Mapping[str, Mapping[str, Any]],
+    presets: Mapping[str, Any],
     positional: str | None = None,
 ) -> None:
     try:

@@ -89,7 +89,7 @@ def find_craters(
         If a file or argument cannot be used. The message gives the cause and the remedy.
     """
     with tempfile.TemporaryDirectory(prefix="rimfinder-") as scratch:
-        settings = Survey(
+        arguments: dict[str, Any] = dict(
             dem=dem,
             out=scratch if out is None else out,
             region=None if region is None else tuple(region),
@@ -105,7 +105,7 @@ def find_craters(
             formats=formats,
             overwrite=overwrite,
         )
-        return _survey(settings, write=out is not None)
+        return _survey(Survey(**arguments), write=out is not None)
 
 
 def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from .._errors import InputError
 from ..geometry._sphere import Array, Region
@@ -43,11 +42,6 @@ class Plan:
 
     def _km_per_px(self, steps: Array) -> Array:
         return self.dem.km_per_px * 2 ** (steps / 2)
-
-    def covers(self, craters: pd.DataFrame) -> Array:
-        return np.any(
-            [region.contains(craters.lon, craters.lat) for region in self.regions], axis=0
-        )
 
     def trust(self, diameter_km: Array) -> Array:
         """Return, for each diameter, how far to trust each scale: from 0 to 1."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..catalogue._depth import depths_m
 from ..catalogue._merging import DETECTION_COLUMNS, merge_by_agreement
+from ..catalogue._table import within
 from ..catalogue._writing import rounded
 from ..detection._circles import circles_in_output
 from ..geometry._sphere import Array
@@ -52,7 +53,7 @@ def scan(
     detections = pd.DataFrame(np.concatenate(rows), columns=[*DETECTION_COLUMNS, "scale"])
     craters = rounded(merge_by_agreement(detections, plan.dem.radius_km, plan.trust))
     sized = craters.diameter_km.between(plan.min_diameter_km, plan.max_diameter_km)
-    return craters[plan.covers(craters) & sized]
+    return within(craters[sized], plan.regions)
 
 
 def _craters_in_tile(plan: Plan, predict: Predict, tile: Tile, matching: RingMatching) -> Array:

@@ -123,7 +123,7 @@ def _projected(crs: pyproj.CRS, to_map: Affine) -> tuple[Affine, pyproj.Transfor
     # An equirectangular map is degrees in disguise, and must wrap as degrees do.
     lon = parameters.get("lon_0", 0)
     (x0, x1), (y0, y1) = projection.transform([lon, lon + 1], [0, 1])
-    return ~Affine(x1 - x0, 0, x0 - lon * (x1 - x0), 0, y1 - y0, y0) * to_map, None
+    return ~Affine(x1 - x0, 0, x0 - lon * (x1 - x0), 0, y1 - y0, y0) @ to_map, None
 
 
 def _body_radius_km(crs: pyproj.CRS | None, name: str) -> float:

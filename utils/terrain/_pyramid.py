@@ -96,7 +96,7 @@ class Pyramid:
         values = read_window(self._raster, indexes=1, window=window)
         if self._raster.mask_flag_enums[0] in ([MaskFlags.all_valid], [MaskFlags.nodata]):
             return values.data
-        return values.astype(np.result_type(values, np.float32)).filled(np.nan)
+        return np.ma.filled(values.astype(np.result_type(values, np.float32)), np.nan)
 
 
 def _mean_of_known(a: Array, b: Array) -> Array:

@@ -18,7 +18,7 @@ def random_craters(
 ) -> pd.DataFrame:
     """Scatter craters evenly, with the number above a diameter falling as its square."""
     rng = np.random.default_rng(seed)
-    sines = rng.uniform(*np.sin(np.radians([region.south, region.north])), count)
+    sines = rng.uniform(np.sin(np.radians(region.south)), np.sin(np.radians(region.north)), count)
     craters = {
         "lon": rng.uniform(region.west, region.east, count),
         "lat": np.degrees(np.arcsin(sines)),
@@ -59,7 +59,7 @@ def write_synthetic_dem(path: Path, region: Region, craters: pd.DataFrame, px_pe
     """Write a GeoTIFF in degrees, on a body the size of the Moon."""
     width, height = round(region.width_deg * px_per_deg), round(region.height_deg * px_per_deg)
     transform = from_bounds(region.west, region.south, region.east, region.north, width, height)
-    lon, lat = transform * np.meshgrid(np.arange(width) + 0.5, np.arange(height) + 0.5)
+    lon, lat = transform @ np.meshgrid(np.arange(width) + 0.5, np.arange(height) + 0.5)
     with (
         atomic(path) as scratch,
         rasterio.open(

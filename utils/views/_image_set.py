@@ -62,6 +62,17 @@ def _table(rows: Array, names: Sequence[str]) -> Array:
     return unstructured_to_structured(rows, np.dtype([(name, "f8") for name in names]))
 
 
+@contextmanager
+def _new_hdf5(path: Path) -> Iterator[h5py.File]:
+    try:
+        with atomic(path) as scratch, h5py.File(scratch, "w") as file:
+            yield file
+    except RuntimeError as error:
+        if "errno" not in str(error):  # with it, this is how h5py reports a full disk
+            raise
+        raise OSError(f"Could not write {path}") from error
+
+
 def write_image_set(
     path: Path,
     parts: Iterable[Part],
@@ -74,7 +85,7 @@ def write_image_set(
     settings: Mapping[str, Any],
 ) -> None:
     """Join packed parts, holding one at a time."""
-    with atomic(path) as scratch, h5py.File(scratch, "w") as file:
+    with _new_hdf5(path) as file:
         file.attrs.update(format_header("image set"), settings=json.dumps(settings))
         file.attrs.update(region=region.edges, radius_km=radius_km)
         file["catalogue"] = _table(catalogue[list(_CRATER)].to_numpy(float), _CRATER)

@@ -1,0 +1,99 @@
+"""Print the accuracy figures of docs/accuracy.md for catalogues that find_craters.py wrote.
+
+python -m benchmarks.accuracy MOON/craters.csv [--third validation] [--mercury DIR/craters.csv]
+"""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from utils.catalogue._reading import read_catalogue, read_catalogues
+from utils.catalogue._table import within
+from utils.evaluation._scores import PAPER_RULE, STRICT_RULE, match_craters, score_catalogue
+from utils.geometry._sphere import BODY_RADII_KM, Region
+from utils.network._model_folder import SHIPPED_MODEL, read_model
+from utils.settings._base import LUNAR_CATALOGUES, InDataFolder, setting
+from utils.settings._command_line import run_script
+
+__all__: list[str] = []
+
+_MOON_KM = BODY_RADII_KM["moon"]
+_THIRDS = {"validation": Region(-60, 60, -60, 60), "test": Region(60, 180, -60, 60)}
+# Where the part of Wang and Wu's catalogue in WangWuCraters.csv has craters.
+_WANG_WU = {
+    "validation": [Region(-60, 0, -60, 60), Region(0, 60, 0, 60)],
+    "test": [Region(60, 120, 30, 60), Region(60, 90, 0, 30), Region(120, 180, -60, -30)],
+}
+_SIZE_EDGES_KM = [3.8, 4.3, 4.7, 5.5, 7, 10, 20, 50, 100, np.inf]
+
+
+class _Accuracy(InDataFolder):
+    """Score the shipped model's catalogues."""
+
+    moon: Path = setting(..., "a survey of moon_gld100_64ppd.tif")
+    third: Literal["validation", "test"] = setting("test", "where to score it")
+    mercury: Path | None = setting(None, "a survey of Mercury")
+
+
+def _print_scores(
+    found: pd.DataFrame, truth: pd.DataFrame, radius_km: float, least_km: float
+) -> None:
+    best = read_model(SHIPPED_MODEL).record["thresholds"]["best_f1_confidence"]
+    for label, craters, rule in (
+        ("the paper's rule", found, PAPER_RULE),
+        ("the strict rule", found, STRICT_RULE),
+        (f"confidence {best} and more", found[found.confidence >= best], PAPER_RULE),
+    ):
+        score = score_catalogue(craters, truth, radius_km, rule=rule, min_diameter_km=least_km)
+        print(f"  {least_km:g} km and more, {label}: {score}")
+
+
+def _print_second_opinion(
+    found: pd.DataFrame, truth: pd.DataFrame, others: pd.DataFrame, covered: list[Region]
+) -> None:
+    in_found, in_others = match_craters(found, others, _MOON_KM, STRICT_RULE)
+    rows = np.arange(len(found))
+    found = found.assign(
+        listed=np.isin(rows, in_found),
+        known=np.isin(rows, match_craters(found, truth, _MOON_KM)[0]),
+    )
+    new = within(found[~found.known & (found.diameter_km >= 5)], covered)
+    print(f"  new craters of 5 km and more that they list: {new.listed.mean():.1%} of {len(new):,}")
+    ours, theirs = found.iloc[in_found].reset_index(), others.iloc[in_others].reset_index()
+    change = (ours.depth_m / theirs.depth_m - 1)[theirs.diameter_km >= 10].dropna()
+    print(
+        f"  depth at 10 km and more: median difference {change.abs().median():.1%}, "
+        f"median bias {change.median():+.1%}, of {len(change):,}"
+    )
+    inside = within(found, covered)
+    others = within(others.assign(found=np.isin(np.arange(len(others)), in_others)), covered)
+    shares = {
+        "ours that they list": inside.listed.groupby(pd.cut(inside.diameter_km, _SIZE_EDGES_KM)),
+        "theirs that we find": others.found.groupby(pd.cut(others.diameter_km, _SIZE_EDGES_KM)),
+    }
+    print(pd.DataFrame({name: groups.mean() for name, groups in shares.items()}).round(2))
+
+
+def _report(settings: _Accuracy) -> None:
+    third = [_THIRDS[settings.third]]
+    found = within(read_catalogue(settings.moon), third)
+    truth = within(read_catalogues(map(settings._locate, LUNAR_CATALOGUES)), third)
+    print(f"The {settings.third} third: {len(found):,} craters, against Head and Povilaitis")
+    for least_km in (5, 100):
+        _print_scores(found, truth, _MOON_KM, least_km)
+    print("Against Wang and Wu, by the strict rule")
+    others = read_catalogue(settings._locate(Path("WangWuCraters.csv")))
+    _print_second_opinion(found, truth, others, _WANG_WU[settings.third])
+    if settings.mercury:
+        print("Mercury within ±60°, against Fassett")
+        paths = settings.mercury, settings._locate(Path("MercLargeCraters.csv"))
+        found, truth = (
+            within(read_catalogue(path), [Region(-180, 180, -60, 60)]) for path in paths
+        )
+        _print_scores(found, truth, BODY_RADII_KM["mercury"], 40)
+
+
+if __name__ == "__main__":
+    run_script(_report, _Accuracy, {}, {}, positional="moon")
