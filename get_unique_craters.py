@@ -96,14 +96,16 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
         }
         for images in sets.values():
             _check_images(images, model, settings)
-        record = _claim(model, settings, image_settings=images.settings)
+        files = [fingerprint(images.path) for images in sets.values()]
+        record = _claim(model, settings, image_settings=images.settings, source_files=files)
         for split, images in sets.items():
             circles = _detect(model, predict, images, f"{split} images", settings)
             detections = _to_ground(circles, images, settings)
             rule = Rule(settings.max_offset2, settings.max_ratio)
             craters = rounded(merge_duplicates(detections, images.radius_km, rule))
             catalogues[split] = craters
-            _write(craters, split, {**record, "radius_km": images.radius_km}, settings)
+            ground = {"radius_km": images.radius_km, "regions": [images.region.edges]}
+            _write(craters, split, record | ground, settings)
             image_map(images, craters, settings.out / f"{split}_craters.png")
             if len(images.catalogue):
                 pairs = zip(circles, map(images.circles, range(len(images))), strict=True)
@@ -160,13 +162,13 @@ def _to_ground(circles: list[Array], images: ImageSet, settings: Extraction) -> 
 
 def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFrame]:
     """Our way: tiles at every scale, then average the detections of each crater."""
-    catalogue_paths = [settings._locate(path) for path in settings.catalogues]
-    known = read_catalogues(catalogue_paths, settings.columns)
     catalogues: dict[str, pd.DataFrame] = {}
     confidence = default_confidence(model)
     # Validation goes first, so that the others use the threshold that it gives.
     splits = sorted(settings.splits, key=lambda split: split != "validation")
     with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
+        catalogue_paths = settings._catalogue_paths(dem.radius_km)
+        known = read_catalogues(catalogue_paths, settings.columns)
         plans = {s: plan_survey(dem, model.architecture, settings._region(s)) for s in splits}
         truths = {s: within(known, plan.regions) for s, plan in plans.items()}
         if settings.tune_for_recall and truths["validation"].empty:
@@ -174,7 +176,9 @@ def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFra
                 "No known crater lies in validation_region: give --catalogues, or "
                 "--tune-for-recall none."
             )
-        record = _claim(model, settings, dem_file=dem.fingerprint)
+        files = [dem.fingerprint, fingerprint(*catalogue_paths)]
+        given = None if settings.tune_for_recall else confidence
+        record = _claim(model, settings, source_files=files, given_confidence=given)
         for split, plan in plans.items():
             found = scan(
                 plan,
@@ -191,18 +195,19 @@ def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFra
                     settings.complete_above_km,
                     settings.tune_for_recall,
                 )
-                save_thresholds(model, thresholds)
+                save_thresholds(model, thresholds, overwrite=settings.overwrite)
                 print(f"{model.folder}: stored the thresholds {thresholds}")
                 confidence = thresholds["min_confidence"]
             record |= {"min_confidence": confidence, "radius_km": dem.radius_km}
             craters = catalogues[split] = finish(plan, found, confidence)
-            _write(craters, split, record, settings)
+            _write(craters, split, record | {"regions": [r.edges for r in plan.regions]}, settings)
             picture = settings.out / f"{split}_craters.png"
             region_map(dem, plan.regions[0], craters, picture, truths[split])
             if len(truths[split]):
                 loose, strict = _score(craters, truths[split], dem.radius_km, settings)
                 print(f"  the paper's rule: {loose}\n  the strict rule:  {strict}")
-    _write_joined(catalogues, known, record, settings)
+    regions = [region.edges for plan in plans.values() for region in plan.regions]
+    _write_joined(catalogues, known, record | {"regions": regions}, settings)
     return catalogues
 
 
@@ -222,18 +227,13 @@ def _write_joined(
 
 
 def _claim(model: SavedModel, settings: Extraction, **sources: Any) -> dict[str, Any]:
-    record = {"settings": settings._record("splits"), "weights_file": model.fingerprint, **sources}
-    recipe = {
-        "stage": "catalogue",
-        **record["settings"],
-        "weights_file": model.fingerprint,
-        **sources,
-    }
+    sources["weights_file"] = model.fingerprint
+    recipe = {"stage": "catalogue", **settings._record(), **sources}
     claim_folder(settings.out, recipe, _PRODUCTS, overwrite=settings.overwrite)
     training = {
         name: value for name, value in model.record["training"].items() if name != "history"
     }
-    return {**record, "training": training}
+    return {"settings": settings._record(), **sources, "training": training}
 
 
 def _write(craters: pd.DataFrame, split: str, record: dict[str, Any], settings: Extraction) -> None:

@@ -28,10 +28,9 @@ _MAX_EMPTY_CROPS = 200
 
 def generate(settings: Generation) -> dict[str, Path]:
     """Write an image set and a contact sheet for each split. Return the sets' paths."""
-    dem_path = settings._locate(settings.dem)
-    catalogue_paths = [settings._locate(path) for path in settings.catalogues]
-    craters = read_catalogues(catalogue_paths, settings.columns)
-    with open_dem(dem_path, **settings._dem_options()) as dem:
+    with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
+        catalogue_paths = settings._catalogue_paths(dem.radius_km)
+        craters = read_catalogues(catalogue_paths, settings.columns)
         regions = {
             split: _usable_region(dem, craters, split, settings) for split in settings._counts()
         }

@@ -15,7 +15,7 @@ from model_train import Training, build_model, train
 from utils import InputError, find_craters
 from utils.catalogue._reading import read_catalogue
 from utils.evaluation._scores import STRICT_RULE, score_catalogue
-from utils.network._model_folder import SHIPPED_MODEL, read_model
+from utils.network._model_folder import SHIPPED_MODEL, read_model, save_thresholds
 from utils.settings._command_line import parse_settings
 from utils.views._image_set import open_image_set
 
@@ -143,6 +143,7 @@ def test_three_stages_find_the_craters(images, ring_model, tmp_path, capsys):
     table = capsys.readouterr().out
     assert f"{100 * score.recall:.1f}" in table
     assert "57 ± 20" in table
+    assert json.loads((tmp_path / "test_craters.json").read_text())["regions"] == [[8, 12, -2, 2]]
     assert list(pd.read_csv(tmp_path / "test_craters.csv")) == [
         "lon",
         "lat",
@@ -159,7 +160,8 @@ def test_three_stages_find_the_craters(images, ring_model, tmp_path, capsys):
 
 
 def test_another_body_with_no_catalogue_needs_no_ground_truth(land, ring_model, tmp_path):
-    bare = {**land, "catalogues": (), "body": "mercury", "train_images": 8, "test_images": 40}
+    bare = {**land, "body": "mercury", "train_images": 8, "test_images": 40}
+    del bare["catalogues"]  # which leaves the default, lunar ones
     generate(Generation(**bare, out=tmp_path / "images"))
     settings = dict(images=tmp_path / "images", out=tmp_path / "found")
     assert len(extract(Extraction(**settings, model=ring_model, splits=["test"]))["test"]) > 3
@@ -200,6 +202,8 @@ def test_the_survey_preset_fine_tunes_and_stores_thresholds(land, tmp_path):
     assert joined.confidence.min() >= thresholds["min_confidence"] > 0.05
     assert (joined.third == "test").equals(joined.lon > 8)
     assert (joined.status == "known").mean() > 0.9
+    with pytest.raises(InputError, match="already has tuned thresholds"):
+        save_thresholds(read_model(tmp_path / "model"), {"min_confidence": 0.01}, overwrite=False)
 
 
 def test_a_folder_of_other_results_is_never_replaced_unasked(land, images):

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import re
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -46,6 +47,11 @@ def _find_header(head: str, named: dict[str, str], path: Path) -> tuple[int, str
     return max(((n, s) for n in range(len(lines)) for s in _SEPARATORS), key=merit)
 
 
+def _has_number(row: list[str], position: int) -> bool:
+    """Tell a row whose first cell is `#12` or `#N/A` from a comment."""
+    return position < len(row) and bool(re.fullmatch(r"\s*[-+]?[\d.,]+\s*|#[A-Z].*", row[position]))
+
+
 def read_delimited(path: Path, named: dict[str, str]) -> pd.DataFrame:
     """Return the chosen columns as text, indexed by their line in the file."""
     with open_text(path) as file:
@@ -56,10 +62,11 @@ def read_delimited(path: Path, named: dict[str, str]) -> pd.DataFrame:
         rows, numbers = [], []
         try:
             header = next(reader)
+            header = header[1:] if header[:1] == ["#"] and separator == " " else header
             columns = choose_columns(header, named, path)
             named_cells = max(index + 1 for index, cell in enumerate(header) if cell.strip())
             for row in reader:
-                comment = row and row[0].startswith("#") and len(row) < named_cells
+                comment = row and row[0].startswith("#") and not _has_number(row, columns["lat"])
                 if comment or not "".join(row).strip(" \t\xa0\x1a"):
                     continue
                 if "".join(row[len(header) :]).strip():

@@ -36,7 +36,9 @@ def read_catalogue(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
     cells = reader(path, parse_names(columns))
     if cells.empty:
         raise InputError(f"{path} holds no craters: give a catalogue with at least one row.")
-    table = pd.DataFrame({name: _numbers(cells[name], path) for name in cells})
+    texts = [cells[name] for name in cells if not pd.api.types.is_numeric_dtype(cells[name])]
+    points = any(text.str.contains(".", regex=False).any() for text in texts)
+    table = pd.DataFrame({name: _numbers(cells[name], path, points=points) for name in cells})
     size = next(name for name in SIZES if name in table)
     table.insert(2, "diameter_km", table.pop(size) * SIZES[size])
     for name, (low, high) in _LIMITS.items():
@@ -75,13 +77,14 @@ _READERS = {
 }
 
 
-def _numbers(cells: pd.Series, path: Path) -> pd.Series:
+def _numbers(cells: pd.Series, path: Path, *, points: bool) -> pd.Series:
+    """`points` says whether any number in the file has a decimal point."""
     if pd.api.types.is_numeric_dtype(cells):
         return cells.astype(float)
     text = cells.fillna("").str.strip().str.replace("\N{MINUS SIGN}", "-")
     commas = text.str.contains(",", regex=False)
-    # Beside decimal points, or always before three digits, a comma may mark thousands.
-    thousands = text.str.contains(".", regex=False).any() or (
+    # Beside decimal points, or always before three digits, either mark may be for thousands.
+    thousands = points or (
         cells.name not in ("lon", "lat") and text[commas].str.fullmatch(r"[1-9]\d{0,2},\d{3}").all()
     )
     numbers = pd.to_numeric(text if thousands else text.str.replace(",", "."), errors="coerce")

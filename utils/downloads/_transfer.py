@@ -1,6 +1,7 @@
 """One file over HTTP: resumed, retried and checked."""
 
 import hashlib
+import re
 import sys
 import time
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from .._errors import InputError
 TIMEOUT_S = 30.0
 FIRST_WAIT_S = 1.0
 _ATTEMPTS = 5  # in a row, without getting any further
+_MARKUP = rb"(\xef\xbb\xbf)?\s*<(!doctype|!--|\?xml|html|head|body|title|error)"
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def _receive(remote: Remote, partial: Path, session: requests.Session, quiet: bo
         with bar, partial.open("r+b") as file:
             for index, chunk in enumerate(response.iter_content(2**16)):
                 if index == 0:  # look before touching what is already there
-                    if chunk.lstrip()[:15].lower().startswith((b"<!doctype html", b"<html")):
+                    if re.match(_MARKUP, chunk, re.IGNORECASE):
                         raise _Failed("the server sent a web page instead")
                     file.truncate(file.seek(start))
                 bar.update(file.write(chunk))

@@ -3,7 +3,7 @@
 from .._errors import InputError
 from ..catalogue._reading import read_catalogue, read_catalogue_record, read_catalogues
 from ..catalogue._table import within
-from ..geometry._sphere import BODY_RADII_KM, Region
+from ..geometry._sphere import BODY_RADII_KM, Region, is_moon
 from ..settings._base import LUNAR_CATALOGUES
 from ..settings._command_line import run_script
 from ..settings._tools import Comparison
@@ -18,6 +18,8 @@ def _compare(settings: Comparison) -> None:
     radius_km = settings._radius_km() or record.get("radius_km") or lunar_km
     if radius_km is None:
         raise InputError(f"{path} does not say which body it is of: give --body or --radius-km.")
+    if lunar_km and not is_moon(radius_km):
+        raise InputError(f"{path} is not of the Moon: give that body's craters with --reference.")
     if settings.min_confidence is not None:
         if "confidence" not in found or found.confidence.isna().any():
             raise InputError(f"{path} lacks some confidences: leave out --min-confidence.")

@@ -13,6 +13,10 @@ Array = NDArray[Any]
 BODY_RADII_KM = {"moon": 1737.4, "mercury": 2439.4, "mars": 3396.19}
 
 
+def is_moon(radius_km: float) -> bool:
+    return abs(radius_km - BODY_RADII_KM["moon"]) < 5
+
+
 def wrap_longitude(lon: ArrayLike) -> Array:
     """Bring longitudes into [-180, 180)."""
     lon = np.asarray(lon, dtype=float)

@@ -72,7 +72,12 @@ def save_model(
     write_record(folder / "model.json", "model", record)  # last: it marks the folder as finished
 
 
-def save_thresholds(model: SavedModel, thresholds: Mapping[str, float]) -> None:
+def save_thresholds(model: SavedModel, thresholds: dict[str, float], *, overwrite: bool) -> None:
+    if model.record["thresholds"] not in ({}, thresholds) and not overwrite:
+        raise InputError(
+            f"{model.folder} already has tuned thresholds: keep them with --tune-for-recall none, "
+            "or add --overwrite."
+        )
     write_record(model.folder / "model.json", "model", {**model.record, "thresholds": thresholds})
 
 

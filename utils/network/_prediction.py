@@ -8,7 +8,7 @@ from .._errors import InputError
 from ..geometry._sphere import Array
 from ..settings._stages import Architecture
 from ._inputs import network_input
-from ._tensorflow import keras, tf
+from ._tensorflow import keras, plain_memory_error, tf
 from ._unet import build_unet
 
 
@@ -20,6 +20,7 @@ class Predictor:
         signature = [tf.TensorSpec(network.input_shape)]  # one graph for every size of image
         self._run = tf.function(lambda x: network(x), input_signature=signature, autograph=False)
 
+    @plain_memory_error()
     def __call__(self, heights: Sequence[Array]) -> Array:
         """`heights` are images of one size, with NaN for padding."""
         return self._run(np.stack([network_input(h, self._output) for h in heights])).numpy()

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -22,6 +24,15 @@ finally:
     os.close(_stderr)
 tf.get_logger().setLevel("ERROR")
 
-__all__ = ["DEVICE", "keras", "tf"]
+__all__ = ["DEVICE", "keras", "plain_memory_error", "tf"]
 
 DEVICE = "GPU" if _GPUS else "CPU"
+
+
+@contextmanager
+def plain_memory_error() -> Iterator[None]:
+    """Raise Python's own error when the device is full, so that callers need no TensorFlow."""
+    try:
+        yield
+    except tf.errors.ResourceExhaustedError as error:
+        raise MemoryError from error

@@ -15,7 +15,7 @@ from ..settings._stages import Training
 from ..views._image_set import ImageSet
 from ._batches import steps_per_epoch, stream
 from ._model_folder import load_arrays, save_arrays
-from ._tensorflow import DEVICE, keras
+from ._tensorflow import DEVICE, keras, plain_memory_error
 from ._unet import loss_for
 
 # "training" has a row for each checkpoint, "validation" one for each epoch.
@@ -53,6 +53,7 @@ def compile_network(network: keras.Model, settings: Training, total_steps: int) 
     optimizer.build(network.trainable_variables)
 
 
+@plain_memory_error()
 def fit(
     network: keras.Model,
     train: ImageSet,

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from .._errors import InputError
-from ..geometry._sphere import BODY_RADII_KM, Region
+from ..geometry._sphere import BODY_RADII_KM, Region, is_moon
 
 Edges = tuple[float, float, float, float]
 Body = Literal["moon", "mercury", "mars"]
@@ -79,7 +79,7 @@ class DemOptions(OnBody):
     """What a DEM's file does not say, or says wrongly."""
 
     bounds: Edges | None = setting(None, "edges of a plain image, in degrees")
-    metres_per_unit: Positive | None = setting(None, "the vertical scale: 1000 for heights in km")
+    metres_per_unit: Positive | None = setting(None, "what one stored unit of height is worth")
     assume_heights: bool = setting(False, "accept a DEM that looks coloured or shaded")
 
     def _dem_options(self) -> dict[str, Any]:
@@ -123,6 +123,12 @@ class Sources(DemOptions, InDataFolder):
         for split in ("train", "validation", "test"):
             self._region(split)
         return self
+
+    def _catalogue_paths(self, radius_km: float) -> list[Path]:
+        if self.catalogues == LUNAR_CATALOGUES and not is_moon(radius_km):
+            print("This DEM is not of the Moon, so the lunar catalogues are not used.")
+            return []
+        return [self._locate(path) for path in self.catalogues]
 
     def _region(self, split: str) -> Region:
         return Region.parse(getattr(self, f"{split}_region"), f"{split}_region")

@@ -126,8 +126,8 @@ def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
             "min_confidence": confidence,
             "source_files": [dem.fingerprint, model.fingerprint],
         }
-        record = {"settings": recipe, **_describe_coverage(plan)}
         claim_folder(settings.out, recipe, _PRODUCTS, overwrite=settings.overwrite)
+        record = {"settings": recipe, **_describe_coverage(plan)}
         craters = finish(plan, scan(plan, model, settings.out / "cache"), confidence)
         if write:
             _write_results(craters, plan, record, settings)

@@ -58,11 +58,16 @@ class Dem:
         return heights * np.float32(self._scale)
 
     def area_with_data_km2(self, region: Region) -> float:
-        """Return the area of `region` less its gaps, from a million points."""
-        lon, lat = (axis[1::2, 1::2] for axis in region.grid(2001))
-        known = np.isfinite(self.sample(lon, lat))
-        share = np.average(known, weights=np.cos(np.radians(lat)))
-        return float(share * region.area_km2(self.radius_km))
+        """Return the area of `region` less its gaps, however narrow, from a million points."""
+        # A golden-ratio lattice is even, and falls into step with no pattern of stripes.
+        count, place = 10**6, self._georeference
+        low, high = np.sin(np.radians([region.south, region.north]))
+        lat = np.degrees(np.arcsin(low + (high - low) * (np.arange(count) + 0.5) / count))
+        lon = region.west + region.width_deg * ((np.arange(count) + 0.5) * (5**0.5 - 1) / 2 % 1)
+        column, row = place.to_pixels(lon, lat)
+        inside = (column >= 0) & (column < place.width_px) & (row >= 0) & (row < place.height_px)
+        known = self._pyramid.known(row[inside].astype(int), column[inside].astype(int))
+        return float(known.sum() / count * region.area_km2(self.radius_km))
 
 
 def _span(positions_px: Array) -> range:
@@ -98,14 +103,16 @@ def open_dem(
         km_per_px, values = place.km_per_px(), _raster.scattered_values(raster)
         across_km = km_per_px * max(raster.shape)
         scale = metres_per_unit or _raster.read_metres_per_unit(raster, values, across_km)
-        files = [Path(name) for name in raster.files]
-        identity = fingerprint(*files, note=f"{bounds} {radius_km} {metres_per_unit}", dated=True)
+        # A GIS adds statistics and overviews beside a file, which change no height.
+        files = [Path(name) for name in raster.files if not name.endswith((".aux.xml", ".ovr"))]
+        reading = [place.to_map, place.radius_km, raster.crs, scale, raster.nodata]
+        identity = fingerprint(*files, note=" ".join(map(str, reading)), dated=True)
         # Heights stored as radii would lose their last digits in float32.
         datum = float(np.median(values)) if values.size else 0
         with closing(Pyramid(raster, place.width_px, datum)) as pyramid:
             in_metres, scale = scale is not None, scale or raster.scales[0]
             dem = Dem(path, place.extent(), km_per_px, in_metres, identity, scale, place, pyramid)
-            if not in_metres and not assume_heights and looks_shaded(_central_patch(dem)):
+            if not assume_heights and looks_shaded(_central_patch(dem), in_metres=in_metres):
                 raise InputError(
                     f"{path} looks like a shaded relief, not heights: give the DEM that it was "
                     "made from, or add --assume-heights if it does hold heights."

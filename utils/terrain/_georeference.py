@@ -100,11 +100,17 @@ def read_georeference(
         )
     elif crs.is_geographic:
         to_map = raster.transform
+    elif _is_earth(crs):  # its metres may be the body's, or degrees scaled to the Earth
+        raise InputError(
+            f"{raster.name} has a projected Earth CRS: give it the body's own, or, if it is "
+            "equirectangular, give --bounds W E S N and --body."
+        )
     else:
         to_map, projection = _projected(crs, raster.transform)
     width_px = raster.width
     if not projection:
-        if to_map.b or to_map.d or abs(to_map.f + to_map.e * raster.height / 2) > 90:
+        end_rows_lat = to_map.f + to_map.e * np.array([1, raster.height - 1])
+        if to_map.b or to_map.d or np.abs(end_rows_lat).max() > 90:
             raise InputError(
                 f"{raster.name} is not on a grid of longitudes and latitudes, as its CRS says: "
                 "give its edges with --bounds W E S N."
@@ -130,7 +136,10 @@ def _body_radius_km(crs: pyproj.CRS | None, name: str) -> float:
     remedy = f"name the body with --body {'|'.join(BODY_RADII_KM)}, or give --radius-km."
     if crs is None or crs.ellipsoid is None:
         raise InputError(f"{name} does not say which body it shows: {remedy}")
-    radius_km = crs.ellipsoid.semi_major_metre / 1000
-    if 6350 < radius_km < 6400:
+    if _is_earth(crs):
         raise InputError(f"{name} has an Earth CRS, which GIS tools often add unasked: {remedy}")
-    return radius_km
+    return crs.ellipsoid.semi_major_metre / 1000
+
+
+def _is_earth(crs: pyproj.CRS) -> bool:
+    return crs.ellipsoid is not None and 6.35e6 < crs.ellipsoid.semi_major_metre < 6.4e6

@@ -4,9 +4,11 @@ import tempfile
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 from rasterio.enums import MaskFlags
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
+from tqdm import tqdm
 
 from ..geometry._sphere import Array
 from ._raster import PICTURE_ENDINGS, read_window
@@ -46,6 +48,17 @@ class Pyramid:
                 window[rows_out, columns_out] = block[rows_in, columns_in]
         return window
 
+    def known(self, rows: Array, columns: Array) -> Array:
+        """Say which of the raster's own pixels hold data."""
+        known = np.zeros(len(rows), bool)
+        by_block = pd.Series(rows).groupby([rows // _BLOCK_PX, columns // _BLOCK_PX]).indices
+        for place, points in tqdm(sorted(by_block.items()), desc="area", unit="block", delay=5):
+            block = self._block((0, 0), *map(int, place))
+            known[points] = np.isfinite(
+                block[rows[points] % _BLOCK_PX, columns[points] % _BLOCK_PX]
+            )
+        return known
+
     def _load_block(self, level: Level, row: int, column: int) -> Array:
         if level == (0, 0):
             return self._read_block(row, column)
@@ -55,7 +68,10 @@ class Pyramid:
 
     def _keep(self, level: Level, row: int, column: int, block: Array) -> None:
         self._offsets[level, row, column] = self._store.seek(0, 2)
-        np.save(self._store, np.ascontiguousarray(block))
+        try:
+            np.save(self._store, np.ascontiguousarray(block))
+        except OSError as error:
+            raise OSError(f"Could not write to {tempfile.gettempdir()} ($TMPDIR)") from error
 
     def _recall(self, level: Level, row: int, column: int) -> Array:
         self._store.seek(self._offsets[level, row, column])
@@ -88,12 +104,18 @@ class Pyramid:
         with np.errstate(over="ignore", invalid="ignore"):
             block = (stored.astype(float) - self._datum).astype(np.float32)
             # Planetary formats mark gaps with values near the lowest float, declared or not.
-            block[(stored == raster.nodata) | (np.abs(block) > 1e30)] = np.nan
+            block[np.abs(block) > 1e30] = np.nan
+            if raster.colorinterp[0].name != "palette":
+                block[stored == raster.nodata] = np.nan
         return block
 
     def _read(self, window: Window) -> Array:
         """Return values in the file's own type, unless a mask says more than its no-data value."""
         values = read_window(self._raster, indexes=1, window=window)
+        if self._raster.colorinterp[0].name == "palette":  # its greys may be in any order
+            palette = self._raster.colormap(1)
+            greys = np.array([palette[index][0] for index in range(len(palette))], np.float32)
+            return np.where(np.ma.getmaskarray(values), np.nan, greys[values.data])
         if self._raster.mask_flag_enums[0] in ([MaskFlags.all_valid], [MaskFlags.nodata]):
             return values.data
         return np.ma.filled(values.astype(np.result_type(values, np.float32)), np.nan)

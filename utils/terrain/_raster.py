@@ -91,17 +91,19 @@ def check_grey(raster: DatasetReader) -> None:
 
 
 def scattered_values(raster: DatasetReader) -> Array:
-    """Return a few known values from all over a raster of 32 or 64 bits; of others, none."""
-    if np.dtype(raster.dtypes[0]).itemsize < 4:
-        return np.empty(0)
+    """Return a few known values from all over a raster; of plain short integers, none."""
+    if np.dtype(raster.dtypes[0]).itemsize < 4 and abs(raster.scales[0]) >= 0.1:
+        return np.empty(0)  # these can be neither radii nor km
     values = read_window(raster, indexes=1, out_shape=(16, 16)).compressed().astype(float)
     return values[np.abs(values) < 1e30]
 
 
 def read_metres_per_unit(raster: DatasetReader, values: Array, across_km: float) -> float | None:
     """Return what one stored unit is worth, or None if the file leaves that in doubt."""
-    scale = raster.scales[0]
-    if unit := (raster.units[0] or _label_unit(raster)).lower().removesuffix("s"):
+    label, scale = _read_label(raster), raster.scales[0]
+    if scale == 1:
+        scale = float(label.get("SCALING_FACTOR", 1))
+    if unit := (raster.units[0] or label.get("UNIT", "")).lower().removesuffix("s"):
         return scale * _METRES_IN[unit] if unit in _METRES_IN else None
     if scale == 1 and (raster.dtypes[0] == "uint8" or raster.driver in PICTURE_ENDINGS):
         return None
@@ -110,9 +112,20 @@ def read_metres_per_unit(raster: DatasetReader, values: Array, across_km: float)
     return None if too_flat else scale
 
 
-def _label_unit(raster: DatasetReader) -> str:
-    if raster.driver != "PDS":
-        return ""
-    with Path(raster.name).open("rb") as file:
-        found = re.search(rb'^\s*UNIT\s*=\s*"?(\w+)', file.read(2**16), re.MULTILINE)
-    return found[1].decode() if found else ""
+def _read_label(raster: DatasetReader) -> dict[str, str]:
+    """Return what GDAL overlooks in a PDS label: the unit, and the scale of a JPEG 2000 file."""
+    path = Path(raster.name)
+    labels = [path] if raster.driver == "PDS" else []
+    if raster.driver.startswith("JP2"):
+        labels = [
+            path.with_name(path.stem + end) for end in (".lbl", ".LBL", "_jp2.lbl", "_JP2.LBL")
+        ]
+    for label in filter(Path.is_file, labels):
+        with label.open(encoding="latin-1") as file:
+            text = file.read(2**16)
+        units = re.findall(r'^\s*(UNIT)\s*=\s*"?(\w+)', text, re.MULTILINE)
+        scales = re.findall(
+            r"^\s*(SCALING_FACTOR)\s*=\s*(\d*\.?\d+(?:[eE]-?\d+)?)", text, re.MULTILINE
+        )
+        return dict(units[:1] + scales[:1])
+    return {}

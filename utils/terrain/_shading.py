@@ -7,13 +7,15 @@ from ..geometry._sphere import Array
 PATCH_PX = 192
 
 
-def looks_shaded(patch: Array) -> bool:
+def looks_shaded(patch: Array, *, in_metres: bool) -> bool:
     """Judge a square of ground, sampled evenly at about the DEM's resolution.
 
     Shading is a slope along the light, so it has almost no waves that run across the
     light, and it varies no more over long distances than over short ones.
     """
     if np.isnan(patch).mean() > 0.2 or not np.nanstd(patch):
+        return False
+    if in_metres and np.nanmax(patch) - np.nanmin(patch) > 300:  # too much for 256 greys
         return False
     patch = np.nan_to_num(patch - np.nanmean(patch))
     near, far = (

@@ -2,7 +2,7 @@
 
 The sphere is divided into fixed charts, each with its own projection and pixel grid.
 Tiles are overlapping windows on that grid, so neither the size of a tile nor the
-region asked for changes the pixels that the network sees.
+region asked for moves the points at which the terrain is sampled.
 """
 
 from collections.abc import Iterator, Sequence
