@@ -171,9 +171,8 @@ def test_craterstats_reads_our_counts_and_areas(tmp_path):
             counts.append(cs.Spatialcount(f"{n}.scc"))  # finds the area from the boundary
             print(json.dumps([(count.area, sorted(count.diam)) for count in counts]))
     """
-    results = map(
-        json.loads, subprocess.check_output([python, "-c", script], cwd=tmp_path).splitlines()
-    )
+    lines = subprocess.check_output([python, "-c", script], cwd=tmp_path, text=True).splitlines()
+    results = [json.loads(line) for line in lines if line.startswith("[")]  # it prints notes too
     for region, counts in zip(regions, results, strict=True):
         for area_km2, diameters in counts:
             assert area_km2 == pytest.approx(Region(*region).area_km2(MOON_KM), rel=1e-3)
