@@ -51,6 +51,7 @@ SETTINGS = dict(
     coordinates="exact",  # "first-order" is the paper's approximation
     max_offset2=2.6,  # D_LL and D_R: which craters from different images are duplicates
     max_ratio=1.8,
+    min_diameter_km=0,  # smaller craters are left out of the catalogue
     complete_above_km=5,  # known craters below this diameter are not scored
     mixed_precision="off",  # "float16" on a GPU; "bfloat16" on a CPU that has it
     # "tiles" covers the ground at every scale instead of using stage 1's images. It reads
@@ -65,7 +66,7 @@ PRESETS = dict(
         model="outputs/survey/model",
         out="outputs/survey/catalogue",
         views="tiles",
-        tune_for_recall=0.96,
+        tune_for_recall=0.945,
     ),
 )
 
@@ -103,7 +104,7 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
             detections = _to_ground(circles, images, settings)
             rule = Rule(settings.max_offset2, settings.max_ratio)
             craters = rounded(merge_duplicates(detections, images.radius_km, rule))
-            catalogues[split] = craters
+            craters = catalogues[split] = craters[craters.diameter_km >= settings.min_diameter_km]
             ground = {"radius_km": images.radius_km, "regions": [images.region.edges]}
             _write(craters, split, record | ground, settings)
             image_map(images, craters, settings.out / f"{split}_craters.png")
@@ -169,7 +170,10 @@ def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFra
     with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
         catalogue_paths = settings._catalogue_paths(dem.radius_km)
         known = read_catalogues(catalogue_paths, settings.columns)
-        plans = {s: plan_survey(dem, model.architecture, settings._region(s)) for s in splits}
+        plans = {
+            s: plan_survey(dem, model.architecture, settings._region(s), settings.min_diameter_km)
+            for s in splits
+        }
         truths = {s: within(known, plan.regions) for s, plan in plans.items()}
         if settings.tune_for_recall and truths["validation"].empty:
             raise InputError(

@@ -23,6 +23,7 @@ SETTINGS = dict(
     max_gradient_norm=None,
     max_shift_px=15,  # images are also flipped and rotated
     degrade=False,  # also augment with blur, noise, coarse levels and gaps
+    flood_share=0,  # of images whose low ground is filled with lava
     complete_above_km=5,  # for "centres": a smaller crater may be real though unlisted
     validation_images=1000,  # scored after each epoch
     mixed_precision="off",  # "float16" on a GPU; "bfloat16" on a CPU that has it

@@ -1,7 +1,7 @@
 """Random changes to training images (paper, section 2.7)."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 from ..geometry._sphere import Array
 
@@ -53,3 +53,13 @@ def degrade(rng: np.random.Generator, heights: Array) -> Array:
             centre, half_px = rng.uniform(0, len(heights), 2), np.exp(rng.uniform(0, 3.7, 2))
             known &= np.hypot((x - centre[0]) / half_px[0], (y - centre[1]) / half_px[1]) > 1
     return np.where(known, heights, np.nan)
+
+
+def flood(rng: np.random.Generator, heights: Array) -> Array:
+    """Fill the low ground with lava, through which buried relief still shows faintly."""
+    known = np.isfinite(heights)
+    if not known.any():
+        return heights
+    lava = uniform_filter(np.where(known, heights, np.nanmean(heights)), 61)
+    lava = uniform_filter(lava, 61) + rng.uniform(-0.7, 0.7) * np.nanstd(heights - lava)
+    return np.maximum(heights, lava + rng.uniform(0.03, 0.2) * (heights - lava))

@@ -8,7 +8,7 @@ from ..geometry._sphere import Array
 from ..settings._stages import Training
 from ..views._image_set import ImageSet
 from ..views._images import to_heights
-from ._augmentation import degrade, move
+from ._augmentation import degrade, flood, move
 from ._centres import encode_craters
 from ._inputs import network_input
 from ._tensorflow import tf
@@ -22,6 +22,8 @@ def example(
     circles = images.circles(index)
     if rng:
         heights, mask, circles = move(rng, heights, mask, circles, settings.max_shift_px)
+        if settings.flood_share and rng.random() < settings.flood_share:
+            heights = flood(rng, heights)
         if settings.degrade:
             heights = degrade(rng, heights)
     if settings.output == "rings":

@@ -76,6 +76,7 @@ class Training(Architecture):
     max_gradient_norm: Positive | None = setting(None, "larger gradients are scaled down")
     max_shift_px: int = setting(15, "of an augmented image", ge=0)
     degrade: bool = setting(False, "also augment with blur, noise, coarse levels and gaps")
+    flood_share: float = setting(0, "of images whose low ground is filled with lava", ge=0, le=1)
     complete_above_km: float = setting(5, "centres: smaller unlisted craters go unpunished", ge=0)
     validation_images: int = setting(1000, "scored after each epoch", ge=1)
     mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
@@ -112,6 +113,7 @@ class Extraction(RingMatching, Sources):
     coordinates: Literal["exact", "first-order"] = setting("exact", "first-order is the paper's")
     max_offset2: float = setting(2.6, "D_LL: duplicates across images", gt=0)
     max_ratio: float = setting(1.8, "D_R: duplicates across images", gt=0)
+    min_diameter_km: float = setting(0, "smaller craters are left out of the catalogue", ge=0)
     complete_above_km: float = setting(5, "the known craters' least diameter, for scores", ge=0)
     tune_for_recall: float | None = setting(
         None, "tiles: store in the model the threshold with this validation recall", gt=0, le=1
