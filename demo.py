@@ -35,13 +35,13 @@ def _main() -> None:
         "Stage 1: images and ring targets",
         f"run_input_data_gen.py --dem {dem} --catalogues {catalogue} --out {_OUT}/images "
         "--train-region 0 8 -4 4 --validation-region 8 16 -4 4 --test-region 16 24 -4 4 "
-        "--train-images 2400 --validation-images 300 --test-images 500 "
-        "--image-px 96 --min-crop-km 35 --max-crop-km 130",
+        "--train-images 2400 --validation-images 300 --test-images 1000 "
+        "--image-px 64 --min-crop-km 25 --max-crop-km 100",
     )
     _run(
         "Stage 2: train a narrow UNET",
         f"run_model_training.py --preset cpu --images {_OUT}/images --out {_OUT}/model "
-        "--filters 8 --epochs 1 --learning-rate 0.004 --max-shift-px 4",
+        "--filters 8 --depth 2 --epochs 3 --learning-rate 0.003 --max-shift-px 4",
     )
     _run(
         "Stage 3: rings to a catalogue",

@@ -140,6 +140,8 @@ def test_level_ground_gives_an_empty_catalogue_in_every_format(tmp_path):
     path = write_raster(tmp_path / "flat.tif", np.full((96, 96), 120, "int16"), (0, 2, 0, 2))
     assert find_craters(path, out=tmp_path / "out").empty
     assert (tmp_path / "out/craters.csv").read_text() == "lon,lat,diameter_km,confidence,depth_m\n"
+    for suffix in ("csv", "gpkg", "geojson", "diam", "scc"):
+        assert read_catalogue(tmp_path / f"out/craters.{suffix}").empty
 
 
 def test_depth_is_rim_to_floor(tmp_path):

@@ -34,6 +34,8 @@ def read_catalogue(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
         raise InputError(f"{path} is over the limit of {MAX_BYTES / 1e9:g} GB: split it by region.")
     reader = _READERS.get(path.suffix.lower(), read_delimited)
     cells = reader(path, parse_names(columns))
+    if cells.empty and read_catalogue_record(path):  # a run of ours that found nothing
+        return pd.DataFrame(columns=[*COLUMNS, "confidence"], dtype=float)
     if cells.empty:
         raise InputError(f"{path} holds no craters: give a catalogue with at least one row.")
     texts = [cells[name] for name in cells if not pd.api.types.is_numeric_dtype(cells[name])]
