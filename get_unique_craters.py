@@ -116,8 +116,9 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
                     *_score(craters, images.catalogue, images.radius_km, settings),
                 )
     if scores:
-        write_text(settings.out / "table1.md", table1(scores))
-        print(f"\n{table1(scores)}")
+        table = table1(scores)
+        write_text(settings.out / "table1.md", table)
+        print(f"\n{table}")
     return catalogues
 
 
