@@ -4,34 +4,34 @@ Edit the settings, or override any of them: python get_unique_craters.py --split
 """
 
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from utils._errors import InputError
-from utils.catalogue._merging import DETECTION_COLUMNS, merge_duplicates
+from utils.catalogue._grounding import to_ground
+from utils.catalogue._merging import merge_duplicates
 from utils.catalogue._reading import read_catalogues
 from utils.catalogue._table import within
 from utils.catalogue._writing import rounded, to_csv, to_npy
-from utils.detection._circles import circles_in_images
+from utils.detection._circles import circles_in_set
 from utils.evaluation._per_image import score_images
 from utils.evaluation._scores import PAPER_RULE, STRICT_RULE, Score, match_craters, score_catalogue
 from utils.evaluation._table1 import SplitScores, table1
 from utils.evaluation._tuning import tune_confidence
 from utils.geometry._circles import Rule
-from utils.geometry._sphere import Array
-from utils.network._model_folder import Predict, SavedModel, read_model, save_thresholds
+from utils.network._model_folder import SavedModel, read_model, save_thresholds
 from utils.reports._maps import image_map, region_map
 from utils.settings._command_line import run_script
-from utils.settings._stages import Extraction, RingMatching
+from utils.settings._stages import Extraction
 from utils.storage._files import fingerprint, write_text
-from utils.storage._runs import Part, batches, cache_folder, claim_folder, compute_parts
+from utils.storage._runs import claim_folder
 from utils.survey._plan import plan_survey
 from utils.survey._scan import default_confidence, finish, scan
 from utils.terrain._dem import open_dem
-from utils.views._image_set import ImageSet, image_set_path, open_image_set
-from utils.views._view import View, first_order_craters
+from utils.views._image_set import ImageSet
+from utils.views._opening import find_image_set, open_image_set
 
 __all__ = ["Extraction", "extract"]
 
@@ -58,6 +58,8 @@ SETTINGS = dict(
     # the DEM, catalogues and regions, which have the same settings as in stage 1.
     views="images",
     tune_for_recall=None,  # tiles: store in the model the threshold with this validation recall
+    workers=1,  # local processes
+    scheduler=None,  # or the address of a Dask scheduler
 )
 
 PRESETS = dict(
@@ -70,7 +72,6 @@ PRESETS = dict(
     ),
 )
 
-_IMAGES_IN_A_PART = 200
 _PRODUCTS = ["table1.md", "all_craters.csv", "all_craters.json"] + [
     f"{split}_craters.{suffix}"
     for split in ("train", "validation", "test")
@@ -89,19 +90,20 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
     """The paper's way: random crops, then keep the best detection of each crater."""
     catalogues: dict[str, pd.DataFrame] = {}
     scores: dict[str, SplitScores] = {}
-    predict = model.predictor(settings.mixed_precision)
+    predict, cache = model.predictor(settings.mixed_precision), settings.out / "cache"
+    splits = settings.splits[-1:] if settings.images.is_file() else settings.splits
     with ExitStack() as stack:
         sets = {
-            split: stack.enter_context(open_image_set(image_set_path(settings.images, split)))
-            for split in settings.splits
+            split: stack.enter_context(open_image_set(find_image_set(settings.images, split)))
+            for split in splits
         }
         for images in sets.values():
             _check_images(images, model, settings)
-        files = [fingerprint(images.path) for images in sets.values()]
+        files = [images.fingerprint for images in sets.values()]
         record = _claim(model, settings, image_settings=images.settings, source_files=files)
         for split, images in sets.items():
-            circles = _detect(model, predict, images, f"{split} images", settings)
-            detections = _to_ground(circles, images, settings)
+            circles = partial(circles_in_set, predict, images, settings, cache, settings._workers())
+            detections = to_ground(circles(), images, settings.coordinates)
             rule = Rule(settings.max_offset2, settings.max_ratio)
             craters = rounded(merge_duplicates(detections, images.radius_km, rule))
             craters = catalogues[split] = craters[craters.diameter_km >= settings.min_diameter_km]
@@ -109,7 +111,7 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
             _write(craters, split, record | ground, settings)
             image_map(images, craters, settings.out / f"{split}_craters.png")
             if len(images.catalogue):
-                pairs = zip(circles, map(images.circles, range(len(images))), strict=True)
+                pairs = zip(circles(), map(images.circles, range(len(images))), strict=True)
                 rule = Rule(settings.image_max_offset2, settings.image_max_ratio)
                 scores[split] = SplitScores(
                     score_images(pairs, images.size_px, rule),
@@ -134,38 +136,10 @@ def _check_images(images: ImageSet, model: SavedModel, settings: Extraction) -> 
         )
 
 
-def _detect(
-    model: SavedModel, predict: Predict, images: ImageSet, label: str, settings: Extraction
-) -> list[Array]:
-    """Return the circles of each image (section 2.4)."""
-    # Detections outlive a run. Suppression goes best first, so those at a lower P_m hold
-    # those at any higher one, and trying another P_m or merge rule takes seconds.
-    loose = settings.model_copy(update={"match_threshold": min(settings.match_threshold, 0.4)})
-    recipe = loose.model_dump(include={*RingMatching.model_fields, "mixed_precision"})
-    recipe["from"] = [model.fingerprint, fingerprint(images.path)]
-
-    def detect_part(indices: range) -> Part:
-        found = list(circles_in_images(predict, model.architecture.output, images, indices, loose))
-        return {"circles": np.concatenate(found), "ends": np.cumsum(list(map(len, found)))}
-
-    folder = cache_folder(settings.out / "cache", recipe)
-    parts = compute_parts(detect_part, batches(len(images), _IMAGES_IN_A_PART), folder, label)
-    circles = [found for part in parts for found in np.split(part["circles"], part["ends"][:-1])]
-    return [found[found[:, 3] > settings.match_threshold] for found in circles]
-
-
-def _to_ground(circles: list[Array], images: ImageSet, settings: Extraction) -> pd.DataFrame:
-    """Convert pixels to degrees and km (section 2.5)."""
-    convert = View.circles_to_craters if settings.coordinates == "exact" else first_order_craters
-    rows = [np.c_[convert(images.view(i), c[:, :3]), c[:, 3]] for i, c in enumerate(circles)]
-    detections = pd.DataFrame(np.concatenate(rows), columns=DETECTION_COLUMNS).dropna()
-    return within(detections, [images.region])
-
-
 def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFrame]:
     """Our way: tiles at every scale, then average the detections of each crater."""
     catalogues: dict[str, pd.DataFrame] = {}
-    confidence = default_confidence(model)
+    predict, confidence = model.predictor(settings.mixed_precision), default_confidence(model)
     # Validation goes first, so that the others use the threshold that it gives.
     splits = sorted(settings.splits, key=lambda split: split != "validation")
     with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
@@ -185,13 +159,8 @@ def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFra
         given = None if settings.tune_for_recall else confidence
         record = _claim(model, settings, source_files=files, given_confidence=given)
         for split, plan in plans.items():
-            found = scan(
-                plan,
-                model,
-                settings.out / "cache",
-                matching=settings,
-                mixed_precision=settings.mixed_precision,
-            )
+            plan = plan.cached_in(settings._dem_cache())
+            found = scan(plan, predict, settings.out / "cache", settings._workers(), settings)
             if settings.tune_for_recall and split == "validation":
                 thresholds = tune_confidence(
                     found,
@@ -204,10 +173,10 @@ def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFra
                 print(f"{model.folder}: stored the thresholds {thresholds}")
                 confidence = thresholds["min_confidence"]
             record |= {"min_confidence": confidence, "radius_km": dem.radius_km}
-            craters = catalogues[split] = finish(plan, found, confidence)
+            craters = catalogues[split] = finish(plan, found, confidence, settings._workers())
             _write(craters, split, record | {"regions": [r.edges for r in plan.regions]}, settings)
             picture = settings.out / f"{split}_craters.png"
-            region_map(dem, plan.regions[0], craters, picture, truths[split])
+            region_map(plan.dem, plan.regions[0], craters, picture, truths[split])
             if len(truths[split]):
                 loose, strict = _score(craters, truths[split], dem.radius_km, settings)
                 print(f"  the paper's rule: {loose}\n  the strict rule:  {strict}")

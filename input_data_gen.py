@@ -17,8 +17,9 @@ from utils.storage._files import fingerprint
 from utils.storage._runs import Part, batches, claim_folder, compute_parts
 from utils.terrain._dem import Dem, open_dem
 from utils.views._crops import random_box, random_side_km, random_square
-from utils.views._image_set import Sample, image_set_path, open_image_set, pack, write_image_set
-from utils.views._images import draw_rings, known_at, stretch
+from utils.views._image_set import image_set_path, pack, write_image_set
+from utils.views._opening import open_image_set
+from utils.views._samples import Sample, make_sample
 
 __all__ = ["Generation", "generate"]
 
@@ -42,6 +43,7 @@ def generate(settings: Generation) -> dict[str, Path]:
             for name in ("images.hdf5", "sheet.png", "parts")
         ]
         claim_folder(settings.out, recipe, products, overwrite=settings.overwrite)
+        dem = dem.cached_in(settings._dem_cache(), list(regions.values()))
         return {
             split: _make_set(dem, craters, split, region, settings)
             for split, region in regions.items()
@@ -84,13 +86,14 @@ def _make_set(
         # Each image has its own stream, so it does not depend on those made before it.
         seeds = ([settings.seed, zlib.crc32(split.encode()), index] for index in indices)
         return pack(
-            [_make_sample(dem, rows, region, np.random.default_rng(s), settings) for s in seeds]
+            [_random_sample(dem, rows, region, np.random.default_rng(s), settings) for s in seeds]
         )
 
     if not path.exists():
+        jobs = batches(count, _IMAGES_IN_A_PART)
         write_image_set(
             path,
-            compute_parts(make_part, batches(count, _IMAGES_IN_A_PART), parts, f"{split} images"),
+            compute_parts(make_part, jobs, parts, f"{split} images", settings._workers()),
             shape=(count, settings.image_px, settings.image_px),
             bits=settings.bits,
             region=region,
@@ -105,24 +108,19 @@ def _make_set(
     return path
 
 
-def _make_sample(
+def _random_sample(
     dem: Dem, craters: Array, region: Region, rng: np.random.Generator, settings: Generation
 ) -> Sample:
-    """Crop, project and stretch one image, then ring the craters that are centred in it."""
+    """Crop at random, until a crop has some terrain in it."""
     random_view = random_box if settings.crop == "box" else random_square
     for _ in range(_MAX_EMPTY_CROPS):
         side_km = random_side_km(
             rng, settings.min_crop_km, settings.max_crop_km, settings.small_crop_bias
         )
         view = random_view(rng, region, side_km, settings.image_px, dem.radius_km)
-        image = stretch(view.render(dem), settings.bits)
-        if image.any():
-            break
-    else:
-        raise InputError(f"{dem.path} has almost no data in {region}: choose another region.")
-    nearby = craters[np.abs(craters[:, 1] - view.lat) < np.degrees(side_km / dem.radius_km)]
-    circles = view.craters_to_circles(*nearby.T)
-    x, y, radius_px = circles.T
-    shown = known_at(image > 0, x, y) & (2 * radius_px >= settings.min_ring_px)
-    mask = draw_rings(circles[shown], settings.image_px)
-    return Sample(view, image, mask, np.c_[nearby, circles][shown])
+        sample = make_sample(
+            dem, view, craters, bits=settings.bits, min_ring_px=settings.min_ring_px
+        )
+        if sample.image.any():
+            return sample
+    raise InputError(f"{dem.path} has almost no data in {region}: choose another region.")

@@ -13,9 +13,9 @@ from utils.geometry._circles import Rule
 from utils.network._model_folder import Predict, SavedModel, read_model, save_model
 from utils.reports._pictures import loss_plot
 from utils.settings._stages import Architecture, RingMatching, Training
-from utils.storage._files import fingerprint
 from utils.storage._runs import claim_folder
-from utils.views._image_set import ImageSet, image_set_path, open_image_set
+from utils.views._image_set import ImageSet
+from utils.views._opening import find_image_set, open_image_set
 
 if TYPE_CHECKING:
     import keras
@@ -44,18 +44,20 @@ def train(settings: Training) -> Path:
     """Train a network, or continue an interrupted run. Return its model folder."""
     start = read_model(settings.start_from) if settings.start_from else None
     with (
-        open_image_set(image_set_path(settings.images, "train")) as images,
-        open_image_set(image_set_path(settings.images, "validation")) as validation,
+        open_image_set(find_image_set(settings.images, "train")) as images,
+        open_image_set(find_image_set(settings.images, "validation")) as validation,
     ):
         _check_inputs(images, start, settings)
         record = {
             **settings._record("images", "checkpoint_steps"),
             "image_settings": images.settings,
-            "source_files": [fingerprint(images.path), *([start.fingerprint] if start else [])],
+            "source_files": [images.fingerprint, *([start.fingerprint] if start else [])],
         }
         claim_folder(
             settings.out, {"stage": "model", **record}, _PRODUCTS, overwrite=settings.overwrite
         )
+        if images.path == validation.path:
+            print(f"{images.path} is also the validation set, so its scores will flatter.")
         if (settings.out / "model.json").exists():
             print(f"{settings.out} already holds this model.")
         else:
@@ -66,8 +68,8 @@ def train(settings: Training) -> Path:
 def _check_inputs(images: ImageSet, start: SavedModel | None, settings: Training) -> None:
     if images.catalogue.empty:
         raise InputError(
-            f"{images.path} has no craters to learn from: run run_input_data_gen.py "
-            "with --catalogues."
+            f"{images.path} has no craters to learn from: run run_input_data_gen.py with "
+            "--catalogues, or put the paper's *_craters.hdf5 beside its images."
         )
     if images.size_px % settings._size_multiple_px():
         raise InputError(
@@ -94,15 +96,18 @@ def _train_and_save(
     settings: Training,
 ) -> None:
     from utils.network._prediction import Predictor, set_weights
-    from utils.network._tensorflow import DEVICE, keras
+    from utils.network._tensorflow import DEVICE, keras, spread_over_devices
     from utils.network._training import fit
     from utils.network._unet import build_unet
 
     keras.utils.set_random_seed(settings.seed)
-    network = build_unet(settings, images.size_px, settings.mixed_precision)
+    with spread_over_devices(settings.batch_size):
+        network = build_unet(settings, images.size_px, settings.mixed_precision)
     if start:
         set_weights(network, start.weights)
-    print(f"Training {network.count_params():,} parameters on the {DEVICE}.", flush=True)
+    count = network.distribute_strategy.num_replicas_in_sync
+    devices = f"the {DEVICE}" if count == 1 else f"{count} {DEVICE}s"
+    print(f"Training {network.count_params():,} parameters on {devices}.", flush=True)
     predict = Predictor(network, settings.output)
     checkpoint = settings.out / "checkpoint.npz"
     history = fit(

@@ -31,6 +31,8 @@ SETTINGS = dict(
     bits=8,  # of an image's pixels, or 16
     min_ring_px=1,  # craters of a smaller diameter get no ring
     seed=0,
+    workers=1,  # local processes
+    scheduler=None,  # or the address of a Dask scheduler
 )
 
 PRESETS = dict(

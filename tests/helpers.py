@@ -6,6 +6,7 @@ import sys
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,3 +92,10 @@ def craters(*rows):
 def share_found(wanted, among, radius_km=MOON_KM):
     """Return the share of `wanted` that is also in `among`, by the strict rule."""
     return len(match_craters(among, wanted, radius_km, STRICT_RULE)[0]) / len(wanted)
+
+
+def assert_same_images(folder, expected):
+    for path in expected.glob("*.hdf5"):
+        with h5py.File(path) as theirs, h5py.File(folder / path.name) as ours:
+            for name in theirs:
+                np.testing.assert_array_equal(ours[name], theirs[name])

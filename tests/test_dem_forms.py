@@ -18,7 +18,7 @@ from input_data_gen import Generation, generate
 from utils import InputError, find_craters
 from utils.geometry._sphere import Region
 from utils.terrain._dem import open_dem
-from utils.views._image_set import open_image_set
+from utils.views._opening import open_image_set
 
 EDGES = WEST, EAST, SOUTH, NORTH = -14, -6, -54, -47
 M_PER_DEG = np.radians(1000 * MOON_KM)

@@ -10,7 +10,8 @@ from utils.detection._rings import circles_from_rings, ring_correlations, ring_t
 from utils.evaluation._per_image import score_images
 from utils.geometry._circles import Rule
 from utils.network._augmentation import move
-from utils.network._centres import encode_craters, encode_terrain
+from utils.network._centres import encode_craters
+from utils.network._slopes import encode_terrain
 from utils.settings._stages import RingMatching
 from utils.views._images import draw_rings
 

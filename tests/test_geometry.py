@@ -97,7 +97,7 @@ def test_merging_keeps_the_best_across_the_antimeridian_and_spares_a_nested_crat
 def test_a_scale_that_misses_a_crater_lowers_its_confidence():
     found = craters([10, 0, 20], [10.02, 0, 22], [10.02, 0, 22], [50, 0, 20])
     found = found.assign(confidence=0.8, scale=[0, 1, 1, 0])
-    merged = merge_by_agreement(found, MOON_KM, lambda sizes: np.ones((len(sizes), 2)))
+    merged = merge_by_agreement(found, MOON_KM, lambda sizes, scale: np.ones(len(sizes)), 2)
     np.testing.assert_allclose(merged, [[10.01, 0, 21, 0.8], [50, 0, 20, 0.4]], atol=1e-6)
 
 

@@ -2,23 +2,15 @@
 
 import resource
 
-import h5py
 import numpy as np
 import pytest
-from helpers import flags, kill_when, run
+from helpers import assert_same_images, flags, kill_when, run
 
 from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from model_train import Training, train
 from utils import find_craters
 from utils.network._model_folder import read_model
-
-
-def assert_same_images(folder, expected):
-    for path in expected.glob("*.hdf5"):
-        with h5py.File(path) as theirs, h5py.File(folder / path.name) as ours:
-            for name in theirs:
-                np.testing.assert_array_equal(ours[name], theirs[name])
 
 
 def test_stage_1_continues_after_a_kill(land, images, tmp_path):

@@ -17,7 +17,7 @@ from utils.catalogue._reading import read_catalogue
 from utils.evaluation._scores import STRICT_RULE, score_catalogue
 from utils.network._model_folder import SHIPPED_MODEL, read_model, save_thresholds
 from utils.settings._command_line import parse_settings
-from utils.views._image_set import open_image_set
+from utils.views._opening import open_image_set
 
 SCRIPTS = {
     Generation: run_input_data_gen,

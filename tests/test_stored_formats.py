@@ -13,8 +13,8 @@ from utils import InputError
 from utils.catalogue._reading import read_catalogue, read_catalogue_record
 from utils.network._model_folder import read_model
 from utils.terrain._dem import open_dem
-from utils.views._image_set import open_image_set
 from utils.views._images import draw_rings, to_heights
+from utils.views._opening import open_image_set
 
 V1 = ROOT / "tests/fixtures/v1"
 

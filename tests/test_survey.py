@@ -67,8 +67,11 @@ def test_tile_edges_change_nothing(data, tmp_path):
     model = read_model(SHIPPED_MODEL)
     with open_dem(data("moon_gld100_64ppd.tif")) as dem:
         plan = plan_survey(dem, model.architecture, Region(2, 10, -18, -10), 6, 60)
+        plan = plan.cached_in(tmp_path)
         assert len(plan.tiles(96)) > 4 * len(plan.tiles())
-        whole, tiled = (scan(plan, model, tmp_path, core_px=size) for size in (None, 96))
+        whole, tiled = (
+            scan(plan, model.predictor(), tmp_path, core_px=size) for size in (None, 96)
+        )
     for one, other in ((whole, tiled), (tiled, whole)):
         confident = one[one.confidence > 0.2]
         assert len(confident) > 30

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..geometry._circles import Rule, group_under_best, keep_best
+from ..geometry._circles import Rule
+from ..geometry._duplicates import group_under_best, keep_best
 from ..geometry._sphere import Array, lon_lat
 from ._table import COLUMNS, as_circles
 
@@ -23,29 +24,34 @@ def merge_duplicates(detections: pd.DataFrame, radius_km: float, rule: Rule) -> 
 
 
 def merge_by_agreement(
-    detections: pd.DataFrame, radius_km: float, trust: Callable[[Array], Array]
+    detections: pd.DataFrame,
+    radius_km: float,
+    trust: Callable[[Array, Array | int], Array],
+    scales: int,
 ) -> pd.DataFrame:
     """Average each crater over the scales that should have seen it.
 
-    `detections` has a `scale` column. `trust` maps diameters to one weight for each
-    scale. A scale that missed a crater counts as a confidence of 0.
+    `detections` has a `scale` column, from 0 to below `scales`. `trust` maps diameters and
+    scales to weights. A scale that missed a crater counts as a confidence of 0.
     """
     scale, confidence = detections["scale"].to_numpy(int), detections["confidence"].to_numpy()
     circles = as_circles(detections, radius_km)
-    trusts = trust(2 * circles[:, 3])
-    weight = confidence * (trusts[np.arange(len(scale)), scale] + 1e-3)
+    weight = confidence * (trust(2 * circles[:, 3], scale) + 1e-3)
     leaders, group = np.unique(
         group_under_best(circles, weight, _SAME_DETECTION), return_inverse=True
     )
-    # Overlapping tiles of one scale are one witness, not two.
-    witnesses = np.zeros((len(leaders), trusts.shape[1]))
-    np.add.at(witnesses, (group, scale), 1)
-    weight = weight / witnesses[group, scale]
+    for number in range(scales):  # overlapping tiles of one scale are one witness, not two
+        mine = scale == number
+        weight[mine] /= np.bincount(group[mine])[group[mine]]
     x, y, z, crater_radius_km = (
         np.bincount(group, weight * column) / np.bincount(group, weight) for column in circles.T
     )
-    expected, seen = trust(2 * crater_radius_km), np.zeros_like(witnesses)
-    np.maximum.at(seen, (group, scale), confidence)
-    agreement = (seen * expected).sum(axis=1) / np.maximum(expected.sum(axis=1), 1)
-    rows = np.c_[*lon_lat(x, y, z), 2 * crater_radius_km, agreement]
+    support, expected = np.zeros((2, len(leaders)))
+    for number in range(scales):
+        mine, seen = scale == number, np.zeros(len(leaders))
+        np.maximum.at(seen, group[mine], confidence[mine])
+        share = trust(2 * crater_radius_km, number)
+        support += seen * share
+        expected += share
+    rows = np.c_[*lon_lat(x, y, z), 2 * crater_radius_km, support / np.maximum(expected, 1)]
     return merge_duplicates(pd.DataFrame(rows, columns=DETECTION_COLUMNS), radius_km, _SAME_CRATER)

@@ -11,7 +11,8 @@ import numba
 import numpy as np
 from numba import uint64
 
-from ..geometry._circles import Rule, keep_best
+from ..geometry._circles import Rule
+from ..geometry._duplicates import keep_best
 from ..geometry._sphere import Array
 from ..settings._stages import RingMatching
 

@@ -19,7 +19,7 @@ def example(
 ) -> tuple[Array, Array]:
     """Return one input and its target, augmented if there is an `rng`."""
     heights, mask = to_heights(images.images[index]), images.masks[index]
-    circles = images.circles(index)
+    circles = images.circles(index) if settings.output == "centres" else np.empty((0, 3))
     if rng:
         heights, mask, circles = move(rng, heights, mask, circles, settings.max_shift_px)
         if settings.flood_share and rng.random() < settings.flood_share:
@@ -44,7 +44,13 @@ def _shuffled(count: int, seed: int, epoch: int) -> Array:
 
 
 def stream(
-    images: ImageSet, count: int, steps: range, settings: Training, *, augment: bool
+    images: ImageSet,
+    count: int,
+    steps: range,
+    settings: Training,
+    *,
+    augment: bool,
+    devices: int = 1,
 ) -> tf.data.Dataset:
     """Yield batches of the first `count` images.
 
@@ -56,6 +62,7 @@ def stream(
         indices = _shuffled(count, settings.seed, epoch)[batch * settings.batch_size :]
         rng = np.random.default_rng([settings.seed, 1, step]) if augment else None
         pairs = [example(images, index, settings, rng) for index in indices[: settings.batch_size]]
+        pairs += pairs[-1:] * (-len(pairs) % devices)  # an epoch's last batch may not share evenly
         return [np.stack(arrays) for arrays in zip(*pairs, strict=True)]
 
     shapes = [(None, *array.shape) for array in example(images, 0, settings)]

@@ -1,4 +1,4 @@
-"""What a network with `output="centres"` sees and predicts.
+"""What a network with `output="centres"` predicts.
 
 Its output has one cell for every 2 by 2 pixels and four channels: the logit that a
 crater is centred there, the offset to that centre (across, down) in units of
@@ -6,51 +6,15 @@ crater is centred there, the offset to that centre (across, down) in units of
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from ..geometry._sphere import Array
 from ..views._images import known_at, share_known
 
-INPUT_CHANNELS = 4
 CELL_PX = 2
 UNIT_PX = 8.0
 
-_NEIGHBOURHOOD_PX = 41
 _TAUGHT_PX = (3.0, 20.0)  # radii that the network must find
 _TOLERATED_PX = (2.0, 32.0)  # radii that it may find or not; beyond these it must not
-
-
-def _local_sum(values: Array) -> Array:
-    return uniform_filter(
-        uniform_filter(values, _NEIGHBOURHOOD_PX, mode="constant"),
-        _NEIGHBOURHOOD_PX,
-        mode="constant",
-    )
-
-
-def encode_terrain(heights: Array) -> Array:
-    """Return two slopes, the local relief and a mask of the known pixels.
-
-    Slopes and relief are divided by the mean slope nearby, so neither the vertical
-    scale nor the size of a pixel reaches the network.
-    """
-    padded = np.pad(heights.astype(float), 1, mode="reflect", reflect_type="odd")
-    channels = np.stack(
-        [
-            padded[1:-1, 2:] - padded[1:-1, :-2],
-            padded[2:, 1:-1] - padded[:-2, 1:-1],
-            padded[1:-1, 1:-1],
-        ]
-    )
-    known = np.isfinite(channels).all(axis=0)
-    channels[:, ~known] = 0
-    weight = _local_sum(known.astype(float)) + 1e-30
-    slope = np.sqrt(channels[0] ** 2 + channels[1] ** 2)
-    # The floor keeps rounding errors on level ground from being magnified into terrain.
-    typical = np.abs(_local_sum(slope) / weight) + 1e-4 * slope.mean() + 1e-6
-    channels[2] = (channels[2] - _local_sum(channels[2]) / weight) / 8
-    scaled = np.arcsinh(np.where(known, 1.5 * channels / typical, 0).astype(np.float32))
-    return np.dstack([*scaled, known])
 
 
 def encode_craters(circles: Array, known: Array, least_radius_px: float) -> Array:

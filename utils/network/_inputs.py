@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry._sphere import Array
-from ._centres import encode_terrain
+from ._slopes import encode_terrain
 
 
 def network_input(heights: Array, output: str) -> Array:
@@ -13,4 +13,4 @@ def network_input(heights: Array, output: str) -> Array:
     # As in the paper's code: terrain spans 0.1 to 1, and padding is 0.
     low, high = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
     scaled = 0.1 + 0.9 * (heights - low) / (high - low or 1)
-    return np.nan_to_num(scaled).astype(np.float32)[..., None]
+    return np.fmax(scaled, 0, dtype=np.float32)[..., None]

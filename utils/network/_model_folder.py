@@ -3,7 +3,7 @@
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,13 @@ from .._errors import InputError
 from ..geometry._sphere import Array
 from ..settings._stages import Architecture
 from ..storage._files import atomic, fingerprint, read_record, write_record
+from ._keras_files import read_keras_file
 
 # Images of heights, of one size and with NaN for padding, to the network's output.
 Predict = Callable[[Sequence[Array]], Array]
 
 SHIPPED_MODEL = Path(__file__).resolve().parent.parent / "shipped_model"
+PAPER_MODEL = SHIPPED_MODEL.with_name("paper_model")
 
 # The names stand for the functions of _inputs.py. A different function needs a new name.
 _PREPROCESSING = {"rings": "heights from 0.1 to 1", "centres": "slopes over the local mean slope"}
@@ -25,25 +27,41 @@ _PREPROCESSING = {"rings": "heights from 0.1 to 1", "centres": "slopes over the 
 
 @dataclass(frozen=True)
 class SavedModel:
-    folder: Path
+    folder: Path  # or one of the paper's files
     architecture: Architecture
     weights: list[Array]
     record: dict[str, Any]
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
-        return fingerprint(self.folder / "weights.npz")
+        return fingerprint(self.folder if self.folder.is_file() else self.folder / "weights.npz")
 
-    def predictor(self, mixed_precision: str = "off") -> Predict:
-        """Return the network as a function. TensorFlow loads at its first call, if any."""
+    def predictor(self, mixed_precision: str = "off") -> "SavedPredictor":
+        return SavedPredictor(self, mixed_precision)
 
-        @cache
-        def load() -> Predict:
-            from ._prediction import load_predictor
 
-            return load_predictor(self.architecture, self.weights, mixed_precision)
+@dataclass(frozen=True)
+class SavedPredictor:
+    """A saved network as a function. TensorFlow loads at its first call, if any."""
 
-        return lambda heights: load()(heights)
+    model: SavedModel
+    mixed_precision: str
+
+    @property
+    def identity(self) -> tuple[str, str]:
+        return self.model.fingerprint, self.mixed_precision
+
+    @cached_property
+    def _loaded(self) -> Predict:
+        from ._prediction import load_predictor
+
+        return load_predictor(self.model.architecture, self.model.weights, self.mixed_precision)
+
+    def __call__(self, heights: Sequence[Array]) -> Array:
+        return self._loaded(heights)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SavedPredictor, (self.model, self.mixed_precision)  # a worker loads its own
 
 
 def save_arrays(path: Path, arrays: Sequence[Array]) -> None:
@@ -73,6 +91,8 @@ def save_model(
 
 
 def save_thresholds(model: SavedModel, thresholds: dict[str, float], *, overwrite: bool) -> None:
+    if model.folder.is_file():
+        raise InputError(f"{model.folder} cannot store thresholds: set --tune-for-recall none.")
     if model.record["thresholds"] not in ({}, thresholds) and not overwrite:
         raise InputError(
             f"{model.folder} already has tuned thresholds: keep them with --tune-for-recall none, "
@@ -83,6 +103,8 @@ def save_thresholds(model: SavedModel, thresholds: dict[str, float], *, overwrit
 
 def read_model(folder: Path) -> SavedModel:
     """Read plain JSON and arrays, so no code in the folder can run."""
+    if folder.is_file() and folder.suffix.lower() in (".h5", ".hdf5"):
+        return SavedModel(folder, *read_keras_file(folder), {"thresholds": {}, "training": {}})
     if not (folder / "model.json").is_file():
         raise InputError(
             f"There is no finished model in {folder}: run run_model_training.py to its end "

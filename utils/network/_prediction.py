@@ -16,14 +16,18 @@ class Predictor:
     """Applies the model's own preprocessing, so that it cannot be forgotten."""
 
     def __init__(self, network: keras.Model, output: str) -> None:
-        self._output = output
+        self._network, self._output = network, output  # the graph does not keep it alive
         signature = [tf.TensorSpec(network.input_shape)]  # one graph for every size of image
-        self._run = tf.function(lambda x: network(x), input_signature=signature, autograph=False)
+        function = tf.function(lambda x: network(x), input_signature=signature, autograph=False)
+        self._graph = function.get_concrete_function()
 
-    @plain_memory_error()
     def __call__(self, heights: Sequence[Array]) -> Array:
         """`heights` are images of one size, with NaN for padding."""
-        return self._run(np.stack([network_input(h, self._output) for h in heights])).numpy()
+        return self.forward(np.stack([network_input(h, self._output) for h in heights]))
+
+    @plain_memory_error()
+    def forward(self, inputs: Array) -> Array:
+        return self._graph(tf.constant(inputs)).numpy()
 
 
 def set_weights(network: keras.Model, weights: Sequence[Array]) -> None:

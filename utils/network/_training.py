@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,13 @@ def fit(
     """
     per_epoch = steps_per_epoch(len(train), settings)
     total = per_epoch * settings.epochs
-    compile_network(network, settings, total)
+    with network.distribute_strategy.scope():
+        compile_network(network, settings, total)
+    feed = partial(
+        stream, settings=settings, devices=network.distribute_strategy.num_replicas_in_sync
+    )
+    scored = min(len(validation), settings.validation_images)
+    held_out = feed(validation, scored, range(steps_per_epoch(scored, settings)), augment=False)
     state = _state(network)
     history = _restore(state, checkpoint)
     step = history["training"][-1]["step"] if history["training"] else 0
@@ -81,7 +88,7 @@ def fit(
         while step < total:
             lengths = (settings.checkpoint_steps, per_epoch)
             stop = min(step + length - step % length for length in lengths)
-            batches = stream(train, len(train), range(step, stop), settings, augment=True)
+            batches = feed(train, len(train), range(step, stop), augment=True)
             run = network.fit(batches, verbose=0, shuffle=False, callbacks=[progress])
             step, loss = stop, float(run.history["loss"][0])
             if not np.isfinite(loss):
@@ -89,7 +96,7 @@ def fit(
             history["training"].append({"step": step, "loss": loss})
             bar.set_postfix(loss=f"{loss:.4f}", refresh=False)
             if step % per_epoch == 0:
-                scores = {"loss": _validation_loss(network, validation, settings), **score()}
+                scores = {"loss": float(network.evaluate(held_out, verbose=0)), **score()}
                 history["validation"].append({"step": step, **scores})
                 figures = ", ".join(f"{name} {value:.3f}" for name, value in scores.items())
                 bar.write(f"Epoch {step // per_epoch}, per validation image: {figures}")
@@ -119,9 +126,3 @@ def _restore(state: list[Any], checkpoint: Path) -> History:
     for variable, value in zip(state, values, strict=True):
         variable.assign(value)
     return json.loads(str(history))
-
-
-def _validation_loss(network: keras.Model, images: ImageSet, settings: Training) -> float:
-    count = min(len(images), settings.validation_images)
-    steps = range(steps_per_epoch(count, settings))
-    return float(network.evaluate(stream(images, count, steps, settings, augment=False), verbose=0))

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from ..settings._stages import Architecture
-from . import _centres
+from . import _centres, _slopes
 from ._tensorflow import keras
 
 
@@ -29,7 +29,7 @@ def build_unet(
         return maps
 
     rings = architecture.output == "rings"
-    maps = image = keras.Input((size_px, size_px, 1 if rings else _centres.INPUT_CHANNELS))
+    maps = image = keras.Input((size_px, size_px, 1 if rings else _slopes.CHANNELS))
     if not rings:  # centres need no more than half resolution, which costs a quarter
         maps = convolution(architecture.filters, 4, strides=_centres.CELL_PX)(maps)
     skips = []

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from .._errors import InputError
 from ..geometry._sphere import BODY_RADII_KM, Region, is_moon
+from ..storage._workers import Workers
 
 Edges = tuple[float, float, float, float]
 Body = Literal["moon", "mercury", "mars"]
@@ -19,6 +20,7 @@ Positive = Annotated[float, Field(gt=0)]
 LUNAR_CATALOGUES = (Path("HeadCraters.csv"), Path("LROCCraters.csv"))
 OVERWRITE_HELP = "replace results in the output folder that other settings made"
 COLUMNS_HELP = "unrecognised columns, as in: lon=X lat=Y radius_m=R"
+_NOT_IN_RESULTS = ("data", "out", "overwrite", "workers", "scheduler", "dem_cache")
 
 
 def setting(default: Any, description: str, **limits: Any) -> Any:
@@ -51,7 +53,7 @@ class Settings(BaseModel):
 
     def _record(self, *leave_out: str) -> dict[str, Any]:
         """Return the settings for an output's record. Files go by name, so that it can move."""
-        values = self.model_dump(exclude={"data", "out", "overwrite", *leave_out})
+        values = self.model_dump(exclude={*_NOT_IN_RESULTS, *leave_out})
         return {name: _plain(value) for name, value in values.items()}
 
 
@@ -90,6 +92,27 @@ class DemOptions(OnBody):
             "metres_per_unit": self.metres_per_unit,
             "assume_heights": self.assume_heights,
         }
+
+
+class Parallel(Settings):
+    """Where work is done. It changes no result."""
+
+    out: Path
+    workers: int = setting(1, "local processes", ge=1, le=1024)
+    scheduler: str | None = setting(None, "the address of a Dask scheduler to run on instead")
+    dem_cache: Path | None = setting(None, "folder for the DEM's tiles; by default OUT/cache")
+
+    @model_validator(mode="after")
+    def _check_workers(self) -> Self:
+        if self.scheduler and self.workers > 1:
+            raise InputError("Settings workers and scheduler both say where to run: give only one.")
+        return self
+
+    def _workers(self) -> Workers:
+        return Workers(self.workers, self.scheduler)
+
+    def _dem_cache(self) -> Path:
+        return self.dem_cache or self.out / "cache"
 
 
 class InDataFolder(Settings):

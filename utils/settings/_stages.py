@@ -7,12 +7,21 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from .._errors import InputError
-from ._base import OVERWRITE_HELP, MixedPrecision, Positive, Settings, Sources, Split, setting
+from ._base import (
+    OVERWRITE_HELP,
+    MixedPrecision,
+    Parallel,
+    Positive,
+    Settings,
+    Sources,
+    Split,
+    setting,
+)
 
 _MAX_IMAGES = 10_000_000
 
 
-class Generation(Sources):
+class Generation(Parallel, Sources):
     """Stage 1: a DEM and catalogues to image sets."""
 
     out: Path = setting(Path("outputs/images"), "folder for the image sets")
@@ -66,7 +75,7 @@ class Architecture(Settings):
 class Training(Architecture):
     """Stage 2: image sets to a model folder."""
 
-    images: Path = setting(Path("outputs/images"), "the output of stage 1")
+    images: Path = setting(Path("outputs/images"), "the output of stage 1, or the paper's sets")
     out: Path = setting(Path("outputs/model"), "the model folder to write")
     start_from: Path | None = setting(None, "a model folder to fine-tune")
     epochs: int = setting(4, "passes over the training set", ge=1)
@@ -102,11 +111,11 @@ class RingMatching(Settings):
         return self
 
 
-class Extraction(RingMatching, Sources):
+class Extraction(Parallel, RingMatching, Sources):
     """Stage 3: a model and terrain to a catalogue."""
 
-    images: Path = setting(Path("outputs/images"), "the output of stage 1")
-    model: Path = setting(Path("outputs/model"), "the output of stage 2")
+    images: Path = setting(Path("outputs/images"), "the output of stage 1, or the paper's sets")
+    model: Path = setting(Path("outputs/model"), "the output of stage 2, or the paper's .h5 file")
     out: Path = setting(Path("outputs/catalogue"), "folder for the catalogues")
     splits: tuple[Split, ...] = setting(("validation", "test"), "what to catalogue", min_length=1)
     views: Literal["images", "tiles"] = setting("images", "stage 1's crops, or tiles of the DEM")

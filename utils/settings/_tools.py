@@ -15,6 +15,7 @@ from ._base import (
     Edges,
     InDataFolder,
     OnBody,
+    Parallel,
     Positive,
     setting,
 )
@@ -22,7 +23,7 @@ from ._base import (
 Format = Literal["gpkg", "geojson", "diam", "scc"]
 
 
-class Survey(DemOptions):
+class Survey(Parallel, DemOptions):
     """Find the craters in a DEM, and write them to OUT/craters.csv."""
 
     dem: Path = setting(..., "the elevation map")

@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from tqdm import tqdm
 from .._errors import InputError
 from ..geometry._sphere import Array
 from ._files import atomic, read_record, write_record
+from ._workers import ALONE, Workers, run_jobs
 
 Job = TypeVar("Job")
 Part = dict[str, Array]
@@ -46,15 +48,26 @@ def claim_folder(
 
 
 def compute_parts(
-    work: Callable[[Job], Part], jobs: Sequence[Job], folder: Path, label: str
+    work: Callable[[Job], Part],
+    jobs: Sequence[Job],
+    folder: Path,
+    label: str,
+    workers: Workers = ALONE,
 ) -> Iterator[Part]:
-    """Yield `work(job)` for each job, from `folder` where an earlier run left it there."""
-    for number, job in enumerate(tqdm(jobs, desc=label, unit="part", mininterval=1)):
-        path = folder / f"{number:06d}.npz"
-        if not path.exists():
-            part: dict[str, Any] = work(job)
-            with atomic(path) as scratch:
-                np.savez(scratch, **part)
+    """Yield `work(job)` for each job in order, computing only those that `folder` lacks."""
+    paths = [folder / f"{number:06d}.npz" for number in range(len(jobs))]
+    missing = {number: job for number, job in enumerate(jobs) if not paths[number].exists()}
+    if missing:
+        done = len(jobs) - len(missing)
+        with (
+            closing(run_jobs(work, missing, workers)) as results,
+            tqdm(desc=label, total=len(jobs), initial=done, unit="part", delay=1) as bar,
+        ):
+            for number, part in results:
+                with atomic(paths[number]) as scratch:
+                    np.savez(scratch, **dict[str, Any](part))
+                bar.update()
+    for path in paths:
         with np.load(path) as stored:
             yield dict(stored)
 

@@ -44,6 +44,9 @@ def find_craters(
     assume_heights: bool = False,
     formats: Sequence[str] = get_args(Format),
     overwrite: bool = False,
+    workers: int = 1,
+    scheduler: str | None = None,
+    dem_cache: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Find the craters in an elevation map.
 
@@ -75,6 +78,11 @@ def find_craters(
         Any of "gpkg", "geojson", "diam" and "scc", to write beside the CSV file.
     overwrite
         Whether to replace results in `out` that were made with other settings.
+    workers, scheduler
+        How many local processes to use, or the address of a Dask scheduler to run on.
+    dem_cache
+        A folder for the DEM's tiles and overviews, to share them between runs. By default
+        they go to `out`.
 
     Returns
     -------
@@ -104,6 +112,9 @@ def find_craters(
             assume_heights=assume_heights,
             formats=formats,
             overwrite=overwrite,
+            workers=workers,
+            scheduler=scheduler,
+            dem_cache=dem_cache,
         )
         return _survey(Survey(**arguments), write=out is not None)
 
@@ -127,8 +138,10 @@ def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
             "source_files": [dem.fingerprint, model.fingerprint],
         }
         claim_folder(settings.out, recipe, _PRODUCTS, overwrite=settings.overwrite)
+        plan, workers = plan.cached_in(settings._dem_cache()), settings._workers()
         record = {"settings": recipe, **_describe_coverage(plan)}
-        craters = finish(plan, scan(plan, model, settings.out / "cache"), confidence)
+        candidates = scan(plan, model.predictor(), settings.out / "cache", workers)
+        craters = finish(plan, candidates, confidence, workers)
         if write:
             _write_results(craters, plan, record, settings)
     craters.attrs = record

@@ -1,6 +1,7 @@
 """Which ground a survey covers, at which scales, and for which sizes of crater."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from .._errors import InputError
 from ..geometry._sphere import Array, Region
 from ..settings._stages import Architecture
 from ..terrain._dem import Dem
-from ..views._tiles import Tile, tiles
+from ..views._tiles import MARGIN_PX, Tile, tiles
 
 # Diameters in DEM pixels (docs/survey.md has the evidence).
 _RESOLVED_PX = 8
@@ -43,9 +44,19 @@ class Plan:
     def _km_per_px(self, steps: Array) -> Array:
         return self.dem.km_per_px * 2 ** (steps / 2)
 
-    def trust(self, diameter_km: Array) -> Array:
-        """Return, for each diameter, how far to trust each scale: from 0 to 1."""
-        radius_px = diameter_km[:, None] / 2 / self._km_per_px(self._steps)
+    @property
+    def scales(self) -> int:
+        return len(self._steps)
+
+    def cached_in(self, folder: Path) -> "Plan":
+        """Return the plan with its DEM cached, as far out as the coarsest tiles look."""
+        reach_km = 2 * MARGIN_PX * self._km_per_px(self._steps[-1])
+        seen = [region.padded(np.degrees(reach_km / self.dem.radius_km)) for region in self.regions]
+        return replace(self, dem=self.dem.cached_in(folder, seen))
+
+    def trust(self, diameter_km: Array, scale: Array | int) -> Array:
+        """Return how far to trust a scale for each diameter: from 0 to 1."""
+        radius_px = diameter_km / 2 / self._km_per_px(self._steps)[scale]
         corners = np.log(_TRUSTED_RADII_PX[self.architecture.output])
         return np.interp(np.log(radius_px), corners, [0, 1, 1, 0])
 

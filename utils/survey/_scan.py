@@ -9,11 +9,12 @@ from ..catalogue._depth import depths_m
 from ..catalogue._merging import DETECTION_COLUMNS, merge_by_agreement
 from ..catalogue._table import within
 from ..catalogue._writing import rounded
-from ..detection._circles import circles_in_output
+from ..detection._circles import circles_in_output, detections_folder
 from ..geometry._sphere import Array
-from ..network._model_folder import Predict, SavedModel
+from ..network._model_folder import Predict, SavedModel, SavedPredictor
 from ..settings._stages import RingMatching
-from ..storage._runs import Part, cache_folder, compute_parts
+from ..storage._runs import Part, compute_parts
+from ..storage._workers import ALONE, Workers
 from ..views._images import share_known
 from ..views._tiles import Tile
 from ._plan import Plan
@@ -28,30 +29,27 @@ def default_confidence(model: SavedModel) -> float:
 
 def scan(
     plan: Plan,
-    model: SavedModel,
+    predict: SavedPredictor,
     cache: Path,
-    *,
+    workers: Workers = ALONE,
     matching: RingMatching | None = None,
-    mixed_precision: str = "off",
+    *,
     core_px: int | None = None,
 ) -> pd.DataFrame:
     """Return each candidate crater once, however faint.
 
     Each tile's detections are kept in `cache`, to resume from and to reuse.
     """
-    predict, jobs = model.predictor(mixed_precision), plan.tiles(core_px)
-    rings = matching or RingMatching()
+    jobs, rings = plan.tiles(core_px), matching or RingMatching()
 
     def scan_tile(job: tuple[int, Tile]) -> Part:
         rows = _craters_in_tile(plan, predict, job[1], rings)
         return {"rows": np.c_[rows, np.full(len(rows), job[0])]}
 
-    recipe = rings.model_dump(include=set(RingMatching.model_fields))
-    recipe["from"] = [model.fingerprint, mixed_precision, plan.dem.fingerprint, repr(jobs)]
-    parts = compute_parts(scan_tile, jobs, cache_folder(cache, recipe), "tiles")
-    rows = [part["rows"] for part in parts]
+    folder = detections_folder(cache, predict, rings, plan.dem.fingerprint, repr(jobs))
+    rows = [part["rows"] for part in compute_parts(scan_tile, jobs, folder, "tiles", workers)]
     detections = pd.DataFrame(np.concatenate(rows), columns=[*DETECTION_COLUMNS, "scale"])
-    craters = rounded(merge_by_agreement(detections, plan.dem.radius_km, plan.trust))
+    craters = rounded(merge_by_agreement(detections, plan.dem.radius_km, plan.trust, plan.scales))
     sized = craters.diameter_km.between(plan.min_diameter_km, plan.max_diameter_km)
     return within(craters[sized], plan.regions)
 
@@ -69,7 +67,9 @@ def _craters_in_tile(plan: Plan, predict: Predict, tile: Tile, matching: RingMat
     return rows[(seen > 0.5) & np.isfinite(rows).all(axis=1)]
 
 
-def finish(plan: Plan, candidates: pd.DataFrame, min_confidence: float) -> pd.DataFrame:
+def finish(
+    plan: Plan, candidates: pd.DataFrame, min_confidence: float, workers: Workers
+) -> pd.DataFrame:
     """Keep the confident candidates, and measure their depths."""
     craters = candidates[candidates.confidence >= min_confidence].reset_index(drop=True)
-    return rounded(craters.assign(depth_m=depths_m(plan.dem, craters)))
+    return rounded(craters.assign(depth_m=depths_m(plan.dem, craters, workers)))

@@ -1,20 +1,19 @@
 """The one DEM reader."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import rasterio
 
 from .._errors import InputError
 from ..geometry._sphere import Array, Region, travel
 from ..storage._files import fingerprint
 from . import _raster
 from ._georeference import Georeference, read_georeference
-from ._interpolation import interpolate
-from ._pyramid import Pyramid
+from ._interpolation import interpolate, to_level
+from ._pyramid import Level, Pyramid
 from ._shading import PATCH_PX, looks_shaded
 
 
@@ -42,20 +41,31 @@ class Dem:
         """
         place = self._georeference
         column, row = place.to_pixels(lon, lat)
-        inside = (column >= 0) & (column <= place.width_px) & (row >= 0) & (row <= place.height_px)
-        heights = np.full(lon.shape, np.nan, np.float32)
-        if not inside.any():
-            return heights
-        level = _halvings(column, inside), _halvings(row, inside)
-        column, row = column[inside] / 2 ** level[0] - 0.5, row[inside] / 2 ** level[1] - 0.5
+        edges_px = float(place.width_px), float(place.height_px)
+        level = _halvings(column, row, *edges_px)
         width = self._pyramid.shape(level)[1]
-        if place.wraps and np.ptp(column) > width / 2:
-            across_seam = np.where(column < width / 2, column + width, column)
-            column = min(column, across_seam, key=np.ptp)
-        rows, columns = _span(row), _span(column)
+        heights = np.empty(lon.shape, np.float32)
+        column, row = column.ravel(), row.ravel()
+        top, bottom, left, right = to_level(column, row, *edges_px, *level, width * place.wraps)
+        if top > bottom:  # no point is on the raster
+            return np.full_like(heights, np.nan)
+        rows, columns = range(top - 3, bottom + 4), range(left - 3, right + 4)
         window = self._pyramid.window(level, rows, columns, wraps=place.wraps)
-        heights[inside] = interpolate(window, row - rows.start, column - columns.start)
-        return heights * np.float32(self._scale)
+        interpolate(window, rows.start, columns.start, row, column, heights.ravel())
+        heights *= np.float32(self._scale)
+        return heights
+
+    def cached_in(self, folder: Path, regions: Sequence[Region]) -> "Dem":
+        """Return the same DEM, reading each part of its file only once, ever.
+
+        A file in strips is copied now, where it shows `regions`. The rest waits until needed.
+        """
+        pyramid = self._pyramid.cached_in(folder / f"dem-{self.fingerprint}")
+        for region in regions:
+            _, row = self._georeference.to_pixels(*region.grid(65))
+            if (row := row[np.isfinite(row)]).size:
+                pyramid.copy_strips(range(int(row.min()), int(row.max()) + 1))
+        return replace(self, _pyramid=pyramid)
 
     def area_with_data_km2(self, region: Region) -> float:
         """Return the area of `region` less its gaps, however narrow, from a million points."""
@@ -70,19 +80,24 @@ class Dem:
         return float(known.sum() / count * region.area_km2(self.radius_km))
 
 
-def _span(positions_px: Array) -> range:
-    return range(int(positions_px.min()) - 3, int(positions_px.max()) + 4)
-
-
-def _halvings(position_px: Array, inside: Array) -> int:
+def _halvings(column: Array, row: Array, width_px: float, height_px: float) -> Level:
     """Choose the level on which neighbouring points lie 0.8 to 1.6 px apart."""
-    here = position_px[:-1:4, :-1:4]
-    with np.errstate(invalid="ignore"):
-        steps = np.hypot(position_px[1::4, :-1:4] - here, position_px[:-1:4, 1::4] - here)
-    known = np.isfinite(steps)
-    used = known & inside[:-1:4, :-1:4]
-    steps = steps[used if used.any() else known]
-    return int(np.log2(max(np.median(steps) / 0.8, 1))) if steps.size else 0
+    x, y = column[:-1:4, :-1:4], row[:-1:4, :-1:4]
+    inside = (x >= 0) & (x <= width_px) & (y >= 0) & (y <= height_px)
+
+    def along(position_px: Array, here: Array) -> int:
+        with np.errstate(invalid="ignore"):
+            down, across = position_px[1::4, :-1:4] - here, position_px[:-1:4, 1::4] - here
+        steps2 = down * down + across * across
+        known = np.isfinite(steps2)
+        used = known & inside
+        steps2 = np.sort(steps2[used if used.any() else known])
+        if not (count := steps2.size):
+            return 0
+        median = (steps2[count // 2] ** 0.5 + steps2[(count - 1) // 2] ** 0.5) / 2
+        return int(np.log2(max(median / 0.8, 1)))
+
+    return along(column, x), along(row, y)
 
 
 @contextmanager
@@ -95,7 +110,7 @@ def open_dem(
     assume_heights: bool = False,
 ) -> Iterator[Dem]:
     """Open anything that GDAL reads. The options override what the file says."""
-    with rasterio.Env(**_raster.GDAL_OPTIONS), _raster.open_raster(path) as raster:
+    with _raster.gdal_options(), _raster.open_raster(path) as raster:
         _raster.check_whole(raster)
         if not assume_heights:
             _raster.check_grey(raster)
@@ -109,15 +124,15 @@ def open_dem(
         identity = fingerprint(*files, note=" ".join(map(str, reading)), dated=True)
         # Heights stored as radii would lose their last digits in float32.
         datum = float(np.median(values)) if values.size else 0
-        with closing(Pyramid(raster, place.width_px, datum)) as pyramid:
-            in_metres, scale = scale is not None, scale or raster.scales[0]
-            dem = Dem(path, place.extent(), km_per_px, in_metres, identity, scale, place, pyramid)
-            if not assume_heights and looks_shaded(_central_patch(dem), in_metres=in_metres):
-                raise InputError(
-                    f"{path} looks like a shaded relief, not heights: give the DEM that it was "
-                    "made from, or add --assume-heights if it does hold heights."
-                )
-            yield dem
+        pyramid = Pyramid(raster, place.width_px, datum)
+        in_metres, scale = scale is not None, scale or raster.scales[0]
+        dem = Dem(path, place.extent(), km_per_px, in_metres, identity, scale, place, pyramid)
+        if not assume_heights and looks_shaded(_central_patch(dem), in_metres=in_metres):
+            raise InputError(
+                f"{path} looks like a shaded relief, not heights: give the DEM that it was "
+                "made from, or add --assume-heights if it does hold heights."
+            )
+        yield dem
 
 
 def _central_patch(dem: Dem) -> Array:

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 import pyproj
 from affine import Affine
@@ -23,13 +24,15 @@ class Georeference:
     radius_km: float
 
     def to_pixels(self, lon: Array, lat: Array) -> tuple[Array, Array]:
-        if self.projection:
-            x, y = self.projection.transform(lon, lat)
-        else:
+        if not self.projection:
             middle = self.to_map.c + self.to_map.a * self.width_px / 2
-            x, y = middle + wrap_longitude(lon - middle), lat
+            to_pixels = ~self.to_map
+            return (
+                _to_column(lon, middle, to_pixels.a, to_pixels.c),
+                to_pixels.e * lat + to_pixels.f,
+            )
         with np.errstate(invalid="ignore"):  # off the map, a projection gives infinities
-            return _apply(~self.to_map, x, y)
+            return _apply(~self.to_map, *self.projection.transform(lon, lat))
 
     def to_ground(self, column: Array, row: Array) -> tuple[Array, Array]:
         x, y = _apply(self.to_map, column, row)
@@ -73,6 +76,12 @@ class Georeference:
         along = np.linspace(0.1, 0.9, count) if inset else np.linspace(0, 1, count)
         column, row = np.meshgrid(along * self.width_px, along * self.height_px)
         return self.to_ground(column + step_px[0], row + step_px[1])
+
+
+@numba.njit(cache=True, nogil=True)
+def _to_column(lon: Array, middle: float, px_per_deg: float, offset_px: float) -> Array:
+    """Take longitudes within 180° of the raster's middle, in one pass over memory."""
+    return px_per_deg * (lon - 360 * np.floor((lon - middle + 180) / 360)) + offset_px
 
 
 def _apply(affine: Affine, x: Array, y: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+from numba import uint64
 
 from ..geometry._sphere import Array
 
@@ -13,7 +14,9 @@ def _catmull_rom(a: float, b: float, c: float, d: float, t: float) -> float:
 
 @numba.njit(cache=True, inline="always")
 def _along_row(window: Array, i: int, j: int, t: float) -> float:
-    return _catmull_rom(window[i, j - 1], window[i, j], window[i, j + 1], window[i, j + 2], t)
+    y, x = uint64(i), uint64(j - 1)  # unsigned indices skip the test for negative ones
+    a, b = window[y, x], window[y, x + uint64(1)]
+    return _catmull_rom(a, b, window[y, x + uint64(2)], window[y, x + uint64(3)], t)
 
 
 @numba.njit(cache=True)
@@ -32,15 +35,48 @@ def _beside_gap(window: Array, i: int, j: int, down: float, across: float) -> fl
 
 
 @numba.njit(cache=True, nogil=True)
-def interpolate(window: Array, rows: Array, columns: Array) -> Array:
+def to_level(
+    columns: Array, rows: Array, width: float, height: float, across: int, down: int, wrap: int
+) -> tuple[int, int, int, int]:
+    """Turn positions on a raster, in place, into indices of a level; NaN if off the raster.
+
+    `wrap` is the level's width if it closes on itself, else 0: points then lie across the
+    seam if that keeps them closer together. Return their top, bottom, left and right.
+    """
+    top = left = seam_left = 1e15
+    bottom = right = seam_right = -1.0
+    x_scale, y_scale = 0.5**across, 0.5**down
+    for k in range(len(rows)):
+        if 0 <= columns[k] <= width and 0 <= rows[k] <= height:
+            x = columns[k] = columns[k] * x_scale - 0.5
+            y = rows[k] = rows[k] * y_scale - 0.5
+            top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
+            x += wrap if x < wrap / 2 else 0
+            seam_left, seam_right = min(seam_left, x), max(seam_right, x)
+        else:
+            rows[k] = np.nan
+    if right - left > max(wrap / 2, seam_right - seam_left):
+        for k in range(len(columns)):
+            columns[k] += wrap if columns[k] < wrap / 2 else 0
+        left, right = seam_left, seam_right
+    return int(top), int(bottom), int(left), int(right)
+
+
+@numba.njit(cache=True, nogil=True)
+def interpolate(
+    window: Array, top: int, left: int, rows: Array, columns: Array, out: Array
+) -> None:
     """Sample `window` bicubically, which keeps slopes smooth. Points lie 2 px inside it.
 
     SciPy's splines would spread one NaN over the whole window.
     """
-    values = np.empty(len(rows), np.float32)
     for k in range(len(rows)):
-        i, j = int(rows[k]), int(columns[k])
-        down, across = rows[k] - i, columns[k] - j
+        if np.isnan(rows[k]):
+            out[k] = np.nan
+            continue
+        y, x = rows[k] - top, columns[k] - left
+        i, j = int(y), int(x)
+        down, across = y - i, x - j
         value = _catmull_rom(
             _along_row(window, i - 1, j, across),
             _along_row(window, i, j, across),
@@ -48,5 +84,4 @@ def interpolate(window: Array, rows: Array, columns: Array) -> Array:
             _along_row(window, i + 2, j, across),
             down,
         )
-        values[k] = _beside_gap(window, i, j, down, across) if np.isnan(value) else value
-    return values
+        out[k] = _beside_gap(window, i, j, down, across) if np.isnan(value) else value

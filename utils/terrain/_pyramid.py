@@ -1,20 +1,22 @@
-"""A raster at every power-of-two reduction, built block by block as it is needed."""
+"""A raster at every power-of-two reduction, cached on disk block by block as it is needed."""
 
-import tempfile
-from functools import lru_cache
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
+import numba
 import numpy as np
 import pandas as pd
-from rasterio.enums import MaskFlags
 from rasterio.io import DatasetReader
-from rasterio.windows import Window
 from tqdm import tqdm
 
 from ..geometry._sphere import Array
-from ._raster import PICTURE_ENDINGS, read_window
+from ..storage._runs import batches
+from ._raster import PICTURE_ENDINGS, open_raster, read_values
 
 _BLOCK_PX = 512
-_BLOCKS_IN_MEMORY = 600  # 1 MB each
+_STRIP_ROWS = 16  # read at once from a file in strips, which may be very wide
 
 # How many times the columns and the rows are halved. They differ towards the poles,
 # where a grid of degrees is much finer along a parallel than along a meridian.
@@ -22,30 +24,48 @@ Level = tuple[int, int]
 
 
 class Pyramid:
-    """Values are the file's own less `datum`, as float32, with NaN for no data."""
+    """Values are the file's own less `datum`, as float32, with NaN for no data.
 
-    def __init__(self, raster: DatasetReader, width_px: int, datum: float) -> None:
-        self._raster, self._width_px, self._datum = raster, width_px, datum
-        # Blocks that were costly to make. The file has no name, so not even a kill leaves it.
-        self._store = tempfile.TemporaryFile()  # noqa: SIM115
-        self._offsets: dict[tuple[Level, int, int], int] = {}
-        self._block = lru_cache(_BLOCKS_IN_MEMORY)(self._load_block)
+    Each block is a file of bare values in `folder`, which processes may share. The system's
+    file cache keeps them at hand, so memory does not grow with the raster. With no
+    `folder`, every window is read from the raster afresh.
+    """
 
-    def close(self) -> None:
-        self._block.cache_clear()
-        self._store.close()
+    def __init__(
+        self, raster: DatasetReader, width_px: int, datum: float, folder: Path | None = None
+    ) -> None:
+        self._raster, self._width_px, self._datum, self._folder = raster, width_px, datum, folder
+        self._dtype = read_values(raster, range(1), range(1)).dtype
+        self._in_strips = raster.block_shapes[0][1] >= raster.width
+        palette = raster.colorinterp[0].name == "palette"
+        self._nodata = None if palette else raster.nodata
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        path = Path(self._raster.name).absolute()
+        return _reopen, (path, self._width_px, self._datum, self._folder)
+
+    def cached_in(self, folder: Path) -> "Pyramid":
+        folder = folder.absolute() / f"less {self._datum!r}"
+        return Pyramid(self._raster, self._width_px, self._datum, folder)
 
     def shape(self, level: Level) -> tuple[int, int]:
         return -(-self._raster.height >> level[1]), -(-self._width_px >> level[0])
 
-    def window(self, level: Level, rows: range, columns: range, *, wraps: bool = False) -> Array:
-        """Return a window of one level. It may reach past the raster's edges."""
+    def window(
+        self, level: Level, rows: range, columns: range, *, wraps: bool = False, keep: bool = True
+    ) -> Array:
+        """Return a window of one level. It may reach past the raster's edges.
+
+        Without `keep`, blocks that the raster can give at no extra cost are not cached.
+        """
         height, width = self.shape(level)
+        cached = self._folder and (keep or level != (0, 0) or self._in_strips)
+        read, step_px = (self._recall, _BLOCK_PX) if cached else (self._make, max(height, width))
         window = np.full((len(rows), len(columns)), np.nan, np.float32)
-        for block_row, rows_in, rows_out in _pieces(rows, height, wraps=False):
-            for block_column, columns_in, columns_out in _pieces(columns, width, wraps=wraps):
-                block = self._block(level, block_row, block_column)
-                window[rows_out, columns_out] = block[rows_in, columns_in]
+        for rows_in, rows_out in _pieces(rows, height, step_px, wraps=False):
+            for columns_in, columns_out in _pieces(columns, width, step_px, wraps=wraps):
+                values = read(level, rows_in, columns_in)
+                window[rows_out, columns_out] = self._heights(values) if level == (0, 0) else values
         return window
 
     def known(self, rows: Array, columns: Array) -> Array:
@@ -53,88 +73,130 @@ class Pyramid:
         known = np.zeros(len(rows), bool)
         by_block = pd.Series(rows).groupby([rows // _BLOCK_PX, columns // _BLOCK_PX]).indices
         for place, points in tqdm(sorted(by_block.items()), desc="area", unit="block", delay=5):
-            block = self._block((0, 0), *map(int, place))
+            block = self.window((0, 0), *self._block((0, 0), *map(int, place)))
             known[points] = np.isfinite(
                 block[rows[points] % _BLOCK_PX, columns[points] % _BLOCK_PX]
             )
         return known
 
-    def _load_block(self, level: Level, row: int, column: int) -> Array:
-        if level == (0, 0):
-            return self._read_block(row, column)
-        if (level, row, column) not in self._offsets:
-            self._keep(level, row, column, self._reduce_block(level, row, column))
-        return self._recall(level, row, column)
+    def copy_strips(self, rows: range) -> None:
+        """Cut a file in strips into blocks. It decodes whole rows, so each is read only once."""
+        if not (self._in_strips and self._folder):
+            return
+        top = 0 if self._raster.driver in PICTURE_ENDINGS else max(rows.start, 0)
+        bands = range(top // _BLOCK_PX, -(-min(rows.stop, self._raster.height) // _BLOCK_PX))
+        across = range(-(-self._width_px // _BLOCK_PX))
+        missing = [row for row in bands if not all(self._has((0, 0), row, c) for c in across)]
+        for row in tqdm(missing, desc="caching the DEM", unit="band", delay=1):
+            band = self._block((0, 0), row, 0)[0]
+            strips = (band[part.start : part.stop] for part in batches(len(band), _STRIP_ROWS))
+            _save(
+                [self._path((0, 0), row, column) for column in across],
+                (read_values(self._raster, strip, range(self._width_px)) for strip in strips),
+            )
 
-    def _keep(self, level: Level, row: int, column: int, block: Array) -> None:
-        self._offsets[level, row, column] = self._store.seek(0, 2)
+    def _block(self, level: Level, row: int, column: int) -> tuple[range, range]:
+        rows, columns = (
+            range(size)[at * _BLOCK_PX : (at + 1) * _BLOCK_PX]
+            for at, size in zip((row, column), self.shape(level), strict=True)
+        )
+        return rows, columns
+
+    def _path(self, level: Level, row: int, column: int) -> Path:
+        assert self._folder
+        return self._folder / f"{level[0]}-{level[1]}/{row}/{column}"
+
+    def _type(self, level: Level) -> np.dtype:
+        return self._dtype if level == (0, 0) else np.dtype(np.float32)
+
+    def _has(self, level: Level, row: int, column: int) -> bool:
+        rows, columns = self._block(level, row, column)
         try:
-            np.save(self._store, np.ascontiguousarray(block))
-        except OSError as error:
-            raise OSError(f"Could not write to {tempfile.gettempdir()} ($TMPDIR)") from error
+            size = self._path(level, row, column).stat().st_size
+        except FileNotFoundError:
+            return False
+        return size == len(rows) * len(columns) * self._type(level).itemsize  # not cut short
 
-    def _recall(self, level: Level, row: int, column: int) -> Array:
-        self._store.seek(self._offsets[level, row, column])
-        return np.load(self._store)
+    def _recall(self, level: Level, rows: range, columns: range) -> Array:
+        """Return part of one block, making the block if this is its first use."""
+        (row, top), (column, left) = divmod(rows.start, _BLOCK_PX), divmod(columns.start, _BLOCK_PX)
+        block, path = self._block(level, row, column), self._path(level, row, column)
+        if not self._has(level, row, column):
+            if level == (0, 0) and self._in_strips:
+                self.copy_strips(rows)
+            else:
+                _save([path], [self._make(level, *block)])
+        values = np.empty((len(rows), len(block[1])), self._type(level))
+        with path.open("rb") as file:
+            file.seek(top * values[0].nbytes)
+            file.readinto(values.data)
+        return values[:, left : left + len(columns)]
 
-    def _reduce_block(self, level: Level, row: int, column: int) -> Array:
+    def _make(self, level: Level, rows: range, columns: range) -> Array:
+        if level == (0, 0):
+            return read_values(self._raster, rows, columns)
         across, down = int(level[0] >= level[1]), int(level[1] >= level[0])
-        height, width = self.shape(level)
-        top, left = row * _BLOCK_PX, column * _BLOCK_PX
         finer = self.window(
             (level[0] - across, level[1] - down),
-            range(top << down, min(top + _BLOCK_PX, height) << down),
-            range(left << across, min(left + _BLOCK_PX, width) << across),
+            range(rows.start << down, rows.stop << down),
+            range(columns.start << across, columns.stop << across),
+            keep=False,
         )
         if across:
             finer = _mean_of_known(finer[:, 0::2], finer[:, 1::2])
         return _mean_of_known(finer[0::2], finer[1::2]) if down else finer
 
-    def _read_block(self, row: int, column: int) -> Array:
-        raster = self._raster
-        if raster.block_shapes[0][1] < raster.width:
-            stored = self._read(Window(column * _BLOCK_PX, row * _BLOCK_PX, _BLOCK_PX, _BLOCK_PX))
-        else:  # a file in strips decodes whole rows, so do that only once
-            for band_row in range(0 if raster.driver in PICTURE_ENDINGS else row, row + 1):
-                if ((0, 0), band_row, 0) not in self._offsets:
-                    band = self._read(Window(0, band_row * _BLOCK_PX, raster.width, _BLOCK_PX))
-                    for number, left in enumerate(range(0, raster.width, _BLOCK_PX)):
-                        self._keep((0, 0), band_row, number, band[:, left : left + _BLOCK_PX])
-            stored = self._recall((0, 0), row, column)
+    def _heights(self, stored: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            block = (stored.astype(float) - self._datum).astype(np.float32)
-            # Planetary formats mark gaps with values near the lowest float, declared or not.
-            block[np.abs(block) > 1e30] = np.nan
-            if raster.colorinterp[0].name != "palette":
-                block[stored == raster.nodata] = np.nan
-        return block
-
-    def _read(self, window: Window) -> Array:
-        """Return values in the file's own type, unless a mask says more than its no-data value."""
-        values = read_window(self._raster, indexes=1, window=window)
-        if self._raster.colorinterp[0].name == "palette":  # its greys may be in any order
-            palette = self._raster.colormap(1)
-            greys = np.array([palette[index][0] for index in range(len(palette))], np.float32)
-            return np.where(np.ma.getmaskarray(values), np.nan, greys[values.data])
-        if self._raster.mask_flag_enums[0] in ([MaskFlags.all_valid], [MaskFlags.nodata]):
-            return values.data
-        return np.ma.filled(values.astype(np.result_type(values, np.float32)), np.nan)
+            heights = np.empty(stored.shape, np.float32)
+            np.subtract(stored, self._datum, out=heights, dtype=float)
+            if stored.dtype.kind == "f":
+                # Planetary formats mark gaps with values near the lowest float, declared or not.
+                heights[np.abs(heights) > 1e30] = np.nan
+            if self._nodata is not None:
+                heights[stored == self._nodata] = np.nan
+        return heights
 
 
+def _reopen(path: Path, width_px: int, datum: float, folder: Path | None) -> Pyramid:
+    return Pyramid(open_raster(path), width_px, datum, folder)
+
+
+def _save(paths: list[Path], strips: Iterable[Array]) -> None:
+    """Write a row of blocks from strips that cross them all. Other processes may do the same."""
+    paths[0].parent.mkdir(parents=True, exist_ok=True)
+    scratches = [path.with_suffix(f".{uuid.uuid4().hex}") for path in paths]
+    try:
+        for strip in strips:
+            for number, scratch in enumerate(scratches):
+                with scratch.open("ab") as file:
+                    file.write(strip[:, number * _BLOCK_PX : (number + 1) * _BLOCK_PX].tobytes())
+        for scratch, path in zip(scratches, paths, strict=True):
+            scratch.replace(path)
+    finally:
+        for scratch in scratches:
+            scratch.unlink(missing_ok=True)
+
+
+@numba.njit(cache=True, nogil=True)
 def _mean_of_known(a: Array, b: Array) -> Array:
-    return (np.fmin(a, b) + np.fmax(a, b)) / 2  # both ignore a NaN
+    mean = np.empty(a.shape, np.float32)
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            p, q = a[i, j], b[i, j]
+            mean[i, j] = q if np.isnan(p) else p if np.isnan(q) else (p + q) / 2
+    return mean
 
 
-def _pieces(span: range, size: int, *, wraps: bool) -> list[tuple[int, slice, slice]]:
-    """Cut `span` at block edges: (block, slice of the block, slice of the span)."""
+def _pieces(span: range, size: int, step_px: int, *, wraps: bool) -> list[tuple[range, slice]]:
+    """Cut `span` at every `step_px` of the raster: (part of the raster, slice of the span)."""
     pieces = []
     position, stop = (
         (span.start, span.stop) if wraps else (max(span.start, 0), min(span.stop, size))
     )
     while position < stop:
-        block, offset = divmod(position % size, _BLOCK_PX)
-        length = min(_BLOCK_PX - offset, size - position % size, stop - position)
-        start = position - span.start
-        pieces.append((block, slice(offset, offset + length), slice(start, start + length)))
+        first, start = position % size, position - span.start
+        length = min(step_px - first % step_px, size - first, stop - position)
+        pieces.append((range(first, first + length), slice(start, start + length)))
         position += length
     return pieces

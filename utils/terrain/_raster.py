@@ -2,10 +2,14 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rasterio
+from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
@@ -14,7 +18,7 @@ from .._errors import InputError
 from ..geometry._sphere import Array
 
 MAX_PIXELS = 10**12  # about 90 times the paper's DEM
-GDAL_OPTIONS = {
+_GDAL_OPTIONS = {
     "GDAL_CACHEMAX": 64 * 2**20,
     "GDAL_VRT_ENABLE_PYTHON": "NO",  # a VRT may carry code
     "GDAL_ERROR_ON_LIBJPEG_WARNING": True,  # or a damaged JPEG reads as grey
@@ -26,6 +30,13 @@ PICTURE_ENDINGS = {"PNG": b"IEND", "JPEG": b"\xff\xd9"}
 _METRES_IN = {"m": 1, "meter": 1, "metre": 1, "km": 1000, "kilometer": 1000, "kilometre": 1000}
 
 
+@contextmanager
+def gdal_options() -> Iterator[None]:
+    with rasterio.Env(**_GDAL_OPTIONS):
+        yield
+
+
+@gdal_options()
 def open_raster(path: Path) -> DatasetReader:
     if not path.is_file():
         raise InputError(f"There is no DEM at {path}: check the path, or run download_data.py.")
@@ -43,11 +54,25 @@ def open_raster(path: Path) -> DatasetReader:
     raise InputError(f"{path} is truncated, or not a raster: give a whole DEM, such as a GeoTIFF.")
 
 
-def read_window(raster: DatasetReader, **options: object) -> np.ma.MaskedArray:
+@gdal_options()
+def read_window(raster: DatasetReader, *, masked: bool = True, **options: object) -> Any:
     try:
-        return raster.read(masked=True, **options)
+        return raster.read(masked=masked, **options)
     except RasterioError:
         raise _damaged(raster) from None
+
+
+def read_values(raster: DatasetReader, rows: range, columns: range) -> Array:
+    """Return values in the file's own type, unless a mask says more than its no-data value."""
+    window = Window(columns.start, rows.start, len(columns), len(rows))
+    palette = raster.colorinterp[0].name == "palette"
+    plain = raster.mask_flag_enums[0] in ([MaskFlags.all_valid], [MaskFlags.nodata])
+    values = read_window(raster, masked=palette or not plain, indexes=1, window=window)
+    if palette:  # its greys may be in any order
+        colours = raster.colormap(1)
+        greys = np.array([colours[index][0] for index in range(len(colours))], np.float32)
+        return np.where(np.ma.getmaskarray(values), np.nan, greys[values.data])
+    return values if plain else values.astype(np.result_type(values, np.float32)).filled(np.nan)
 
 
 def _damaged(raster: DatasetReader) -> InputError:

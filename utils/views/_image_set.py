@@ -4,18 +4,19 @@ import json
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import h5py
 import numpy as np
 import pandas as pd
 from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_structured
 
-from .._errors import InputError
 from ..geometry._sphere import Array, Region
-from ..storage._files import atomic, check_format, format_header
+from ..storage._files import atomic, fingerprint, format_header
 from ..storage._runs import Part
+from ._samples import Sample
 from ._view import View
 
 _VIEW = ("lon", "lat", "centre_x_px", "centre_y_px", "km_per_px", "rotation_deg")
@@ -23,13 +24,6 @@ _CLIP = ("west", "east", "south", "north")
 _CRATER = ("lon", "lat", "diameter_km")
 _CIRCLE = ("x_px", "y_px", "radius_px")
 _STACKS = ("input_images", "target_masks")
-
-
-class Sample(NamedTuple):
-    view: View
-    image: Array
-    mask: Array
-    craters: Array  # rows of lon, lat, diameter_km, x_px, y_px, radius_px
 
 
 def image_set_path(folder: Path, split: str) -> Path:
@@ -114,19 +108,40 @@ def _append(file: h5py.File, name: str, rows: Array) -> None:
 class ImageSet:
     """An open image set. Images are read one at a time, as they are asked for."""
 
+    recipe: tuple[Any, ...]  # how a worker opens it again
+
     def __init__(self, file: h5py.File) -> None:
         self.path = Path(file.filename)
         self.images, self.masks = (file[name] for name in _STACKS)
-        self.size_px = int(self.images.shape[1])
         self.settings: dict[str, Any] = json.loads(file.attrs["settings"])
-        self.region = Region(*map(float, file.attrs["region"]))
         self.radius_km = float(file.attrs["radius_km"])
-        self.catalogue = pd.DataFrame(file["catalogue"][:])
-        self._views, self._craters = file["views"][:], file["craters"]
+        self._file, self._views, self._craters = file, file["views"][:], file["craters"]
         self._crater_starts = np.r_[0, np.cumsum(file["crater_counts"])]
 
     def __len__(self) -> int:
         return len(self._views)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.recipe
+
+    def _files(self) -> list[Path]:
+        return [self.path]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(*self._files())
+
+    @cached_property
+    def size_px(self) -> int:
+        return int(self.images.shape[1])
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(*map(float, self._file.attrs["region"]))
+
+    @cached_property
+    def catalogue(self) -> pd.DataFrame:
+        return pd.DataFrame(self._file["catalogue"][:])
 
     def view(self, index: int) -> View:
         row = self._views[index]
@@ -138,25 +153,10 @@ class ImageSet:
             clip=Region(*(float(row[name]) for name in _CLIP)),
         )
 
-    def circles(self, index: int) -> Array:
-        """Return the image's craters as rows of x, y and radius in pixels."""
+    def craters(self, index: int) -> Array:
+        """Return the image's craters as rows of lon, lat, diameter_km, x_px, y_px, radius_px."""
         rows = self._craters[self._crater_starts[index] : self._crater_starts[index + 1]]
-        return structured_to_unstructured(rows[list(_CIRCLE)])
+        return structured_to_unstructured(rows)
 
-
-@contextmanager
-def open_image_set(path: Path) -> Iterator[ImageSet]:
-    if not path.is_file():
-        raise InputError(
-            f"There is no image set at {path}: run run_input_data_gen.py first, "
-            "or point --images at its output."
-        )
-    try:
-        file = h5py.File(path, "r")
-    except OSError:
-        raise InputError(
-            f"{path} is truncated or not HDF5: remove it and run run_input_data_gen.py again."
-        ) from None
-    with file:
-        check_format(file.attrs, "image set", path)
-        yield ImageSet(file)
+    def circles(self, index: int) -> Array:
+        return self.craters(index)[:, 3:]

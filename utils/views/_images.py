@@ -1,5 +1,7 @@
 """The pixels of an input image and of its target (paper, section 2.1)."""
 
+from functools import lru_cache
+
 import numpy as np
 from skimage.draw import circle_perimeter
 
@@ -8,24 +10,29 @@ from ..geometry._sphere import Array
 
 def stretch(heights: Array, bits: int) -> Array:
     """Rescale heights linearly to fill unsigned integers from 1 up; 0 is kept for padding."""
-    known = np.isfinite(heights)
-    image = np.zeros(heights.shape, f"uint{bits}")
-    if known.any():
-        values = heights[known] - heights[known].min()
-        image[known] = 1 + np.rint(values / (values.max() or 1) * (2**bits - 2))
-    return image
+    values = heights - np.fmin.reduce(heights, axis=None)
+    levels = 1 + np.rint(values / (np.fmax.reduce(values, axis=None) or 1) * (2**bits - 2))
+    return np.fmax(levels, 0).astype(f"uint{bits}")
 
 
 def to_heights(image: Array) -> Array:
     """Undo `stretch`, up to scale and offset."""
-    return np.where(image > 0, image, np.nan).astype(np.float32)
+    return np.where(image > 0, image, np.float32("nan"))
+
+
+@lru_cache(512)
+def _ring(radius_px: int) -> Array:
+    return np.array(circle_perimeter(0, 0, radius_px))
 
 
 def draw_rings(circles: Array, size_px: int) -> Array:
     """Draw rows of x, y and radius as binary rings, 1 px thick."""
     mask = np.zeros((size_px, size_px), np.uint8)
-    for x, y, radius in circles:
-        mask[circle_perimeter(int(y), int(x), round(radius), shape=mask.shape)] = 1
+    if rings := [_ring(round(radius)) for radius in circles[:, 2].tolist()]:
+        centres = np.repeat(circles[:, :2].T.astype(int), [ring.shape[1] for ring in rings], 1)
+        x, y = centres + np.concatenate(rings, axis=1)
+        inside = (x >= 0) & (x < size_px) & (y >= 0) & (y < size_px)
+        mask[y[inside], x[inside]] = 1
     return mask
 
 

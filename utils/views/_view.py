@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry._sphere import Array, Region, lon_lat, unit_vectors
 from ..terrain._dem import Dem
+
+_ROWS_AT_ONCE = 32  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -72,12 +75,33 @@ class View:
 
     def render(self, dem: Dem) -> Array:
         """Return the heights in view, with NaN for padding and gaps."""
-        y, x = np.ogrid[: self.height_px, : self.width_px]
-        lon, lat = self.to_ground(x + 0.5, y + 0.5)
+        right = (np.arange(self.width_px) + 0.5 - self.centre_x_px) / self._radius_px
+        down = (np.arange(self.height_px) + 0.5 - self.centre_y_px) / self._radius_px
+        lon, lat = np.empty((2, self.height_px, self.width_px))
+        for top in range(0, self.height_px, _ROWS_AT_ONCE):
+            rows = slice(top, top + _ROWS_AT_ONCE)
+            x, y, z, from_axis = _directions(right, down[rows], self._axes)
+            np.multiply(np.arctan2(y, x), 180 / np.pi, out=lon[rows])
+            np.multiply(np.arctan2(z, from_axis), 180 / np.pi, out=lat[rows])
         heights = dem.sample(lon, lat)
         if self.clip:
             heights[~self.clip.contains(lon, lat)] = np.nan
         return heights
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _directions(right: Array, down: Array, axes: Array) -> Array:
+    """`to_ground` for a grid, short of its arctangents, which NumPy does faster."""
+    out = np.empty((4, len(down), len(right)))
+    (xr, yr, zr), (xd, yd, zd), (xu, yu, zu) = axes[0], axes[1], axes[2]
+    for i, d in enumerate(down):
+        for j in range(len(right)):
+            r = right[j]
+            u = np.sqrt(1 - r * r - d * d)
+            x, y = xr * r + xd * d + xu * u, yr * r + yd * d + yu * u
+            out[0, i, j], out[1, i, j] = x, y
+            out[2, i, j], out[3, i, j] = zr * r + zd * d + zu * u, np.sqrt(x * x + y * y)
+    return out
 
 
 def view_of_box(box: Region, size_px: int, radius_km: float) -> View:

@@ -1,0 +1,71 @@
+"""Print the ratios of docs/performance.md: python benchmarks/run.py [--json] [--quick]"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from benchmarks import _ratios
+from benchmarks._common import one_thread
+from utils.catalogue._reading import read_catalogues
+from utils.geometry._sphere import Region
+from utils.settings._base import LUNAR_CATALOGUES, InDataFolder, setting
+from utils.settings._command_line import run_script
+
+__all__: list[str] = []
+
+_PAPER_IMAGES = 30_000
+_PATCH = Region(4, 16, -48, -38)
+
+
+class _Run(InDataFolder):
+    """Time our steps against plain versions of the paper's, in CPU time on one thread."""
+
+    as_json: bool = setting(False, "print JSON", title="json")
+    quick: bool = setting(False, "tiny inputs: the checks hold, but the ratios mean little")
+
+
+def _measure(settings: _Run) -> dict[str, Any]:
+    one_thread()
+    dem, maps = (settings._locate(Path(n)) for n in ("moon_gld100_64ppd.tif", "deepmoon_samples"))
+    known, quick = read_catalogues(map(settings._locate, LUNAR_CATALOGUES)), settings.quick
+    region = _PATCH if quick else _ratios.THIRD
+    ours_s, network_s, agreement = _ratios.survey(dem, known, region)
+    steps = {
+        "extraction": _ratios.extraction(maps / "ring_predictions.hdf5", 3 if quick else 64),
+        "generation": _ratios.generation(dem, known, 4 if quick else 100),
+        "merge": _ratios.merge(5000 if quick else 300_000),
+    }
+    sample = 1 if quick else 8
+    image_s = _ratios.full_size_network_s(sample) + sum(
+        steps[name].baseline_s / steps[name].items for name in ("generation", "extraction")
+    )
+    share = region.area_km2(1) / _ratios.THIRD.area_km2(1)
+    paper_s = share * _PAPER_IMAGES * image_s + steps["merge"].baseline_s
+    steps["survey"] = _ratios.Timing(ours_s, paper_s, 1, agreement)
+    details = {name: step._asdict() for name, step in steps.items()}
+    details["survey"]["note"] = (
+        f"The baseline is extrapolated from a sample: {image_s:.2f} s an image (the network on "
+        f"{sample}, the other baselines) for {share * _PAPER_IMAGES:,.0f} images, and the merge."
+    )
+    ratios = {name: round(step.baseline_s / step.ours_s, 1) for name, step in steps.items()}
+    return {**ratios, "network_share": round(network_s / ours_s, 3), "details": details}
+
+
+def _report(settings: _Run) -> None:
+    results = _measure(settings)
+    if settings.as_json:
+        print(json.dumps(results, indent=2))
+        return
+    for name, step in results["details"].items():
+        print(
+            f"{name}: {results[name]}× ({step['ours_s']:.3g} s against {step['baseline_s']:.3g} s)"
+            f"; {step['agreement']}. {step.get('note', '')}"
+        )
+    print(f"network_share: {results['network_share']}")
+
+
+if __name__ == "__main__":
+    run_script(_report, _Run, {}, {})

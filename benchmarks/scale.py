@@ -1,0 +1,174 @@
+"""Print how time and memory grow with the work: python -m benchmarks.scale [PART ...]"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args
+from unittest import mock
+
+import numpy as np
+import rasterio
+from rasterio.transform import from_bounds
+from rasterio.windows import Window
+
+from input_data_gen import Generation, generate
+from utils import find_craters
+from utils.catalogue._merging import merge_by_agreement, merge_duplicates
+from utils.evaluation._scores import PAPER_RULE, score_catalogue
+from utils.geometry._sphere import Region
+from utils.network._model_folder import PAPER_MODEL
+from utils.settings._base import InDataFolder, setting
+from utils.settings._command_line import run_script
+from utils.settings._stages import Training
+from utils.terrain import _raster
+from utils.terrain._synthetic import random_craters
+from utils.views._opening import open_image_set
+
+from ._common import MOON_KM, detections, one_thread, timed
+
+__all__: list[str] = []
+
+_Part = Literal["images", "area", "catalogues", "strips", "feeding"]
+_ROOT = Path(__file__).parent.parent
+_FULL_WIDTH_PX, _PX_PER_DEG = 184_320, 512
+
+
+class _Scale(InDataFolder):
+    """Measure ten times the work, millions of craters, and a DEM in the paper's layout."""
+
+    parts: tuple[_Part, ...] = setting((), f"any of {', '.join(get_args(_Part))}; by default all")
+    strip_rows: int = setting(8192, "of the DEM in the paper's layout", ge=1024, le=61_440)
+
+
+def _cost(script: str, *arguments: object) -> tuple[float, float]:
+    """Run a script, and return its CPU seconds and its peak memory in GB."""
+    command = [sys.executable, str(_ROOT / script), *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"error: {script} failed: see above.")
+    unit_bytes = 1 if sys.platform == "darwin" else 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit_bytes / 1e9
+
+
+def _growth(label: str, small: tuple[float, float], large: tuple[float, float]) -> str:
+    return (
+        f"{label}: {large[0] / small[0]:.1f}× the time ({small[0]:.0f} to {large[0]:.0f} s), "
+        f"{large[1] / small[1]:.2f}× the memory ({small[1]:.2f} to {large[1]:.2f} GB)"
+    )
+
+
+def _images(dem: Path, out: Path, settings: _Scale) -> Iterator[str]:
+    making, finding = [], []
+    for count in (400, 4000):
+        images = out / f"images{count}"
+        counts = ("--train-images", 0, "--validation-images", count, "--test-images", 0)
+        making.append(
+            _cost("run_input_data_gen.py", "--data", dem.parent, "--out", images, *counts)
+        )
+        sources = ("--images", images, "--model", PAPER_MODEL, "--splits", "validation")
+        finding.append(_cost("get_unique_craters.py", *sources, "--out", out / f"found{count}"))
+    yield _growth("Stage 1, 400 to 4,000 images", *making)
+    yield _growth("Stage 3, 400 to 4,000 images", *finding)
+
+
+def _area(dem: Path, out: Path, settings: _Scale) -> Iterator[str]:
+    costs = []
+    for width_deg in (12, 120):
+        path, edges = out / f"{width_deg}.tif", (-60, -20, width_deg - 60, 0)
+        with rasterio.open(dem) as source:
+            heights = source.read(1, window=source.window(*edges))
+            height, width = heights.shape
+            shape = dict(width=width, height=height, transform=from_bounds(*edges, width, height))
+            with rasterio.open(path, "w", **{**source.profile, **shape}) as cut:
+                cut.write(heights, 1)
+                cut.scales = source.scales
+        costs.append(_cost("find_craters.py", path, "--out", path.with_suffix("")))
+    yield _growth("A survey, a DEM of 12 × 20° to one of 120 × 20°", *costs)
+
+
+def _catalogues(dem: Path, out: Path, settings: _Scale) -> Iterator[str]:
+    moon = Region(-180, 180, -90, 90)
+    found = detections(1_300_000, 5_000_000, moon, (1, 300))
+    merged, seconds = timed(lambda: merge_duplicates(found, MOON_KM, PAPER_RULE))
+    yield f"5 million detections to {len(merged):,} craters, the paper's way: {seconds:.0f} s"
+    found["scale"] = np.arange(len(found)) % 24
+    merged, seconds = timed(
+        lambda: merge_by_agreement(found, MOON_KM, lambda sizes, _: np.ones(len(sizes)), 24)
+    )
+    yield f"5 million detections to {len(merged):,} craters, the survey's way: {seconds:.0f} s"
+    truth = random_craters(moon, 1_300_000, (1, 300), seed=0)
+    score, seconds = timed(lambda: score_catalogue(merged, truth, MOON_KM))
+    yield f"Scoring those against 1.3 million (recall {score.recall:.1%}): {seconds:.0f} s"
+
+
+def _write_strips(dem: Path, path: Path, rows: int) -> None:
+    """Enlarge a belt of the Moon into the layout of the paper's DEM."""
+    m_per_px = np.radians(1000 * MOON_KM) / _PX_PER_DEG
+    x, y = m_per_px * _FULL_WIDTH_PX / 2, m_per_px * rows / 2
+    place = ("IAU_2015:30110", from_bounds(-x, -y, x, y, _FULL_WIDTH_PX, rows))
+    layout = dict(nodata=-32768, blockysize=1, BIGTIFF="YES")
+    with (
+        rasterio.open(dem) as source,
+        rasterio.open(path, "w", "GTiff", _FULL_WIDTH_PX, rows, 1, *place, "int16", **layout) as to,
+    ):
+        to.scales, zoom = [0.5], _FULL_WIDTH_PX // source.width
+        for top in range(0, rows, 256):
+            count, first = min(256, rows - top), (source.height - rows / zoom) / 2 + top / zoom
+            coarse = source.read(1, window=Window(0, first, source.width, -(-count // zoom)))
+            heights = (coarse * int(2 * source.scales[0])).repeat(zoom, 0).repeat(zoom, 1)
+            to.write(heights[:count], 1, window=Window(0, top, _FULL_WIDTH_PX, count))
+
+
+def _strips(dem: Path, out: Path, settings: _Scale) -> Iterator[str]:
+    path, rows, cache = out / "strips.tif", settings.strip_rows, out / "cache"
+    _write_strips(dem, path, rows)
+    yield f"A DEM of {_FULL_WIDTH_PX:,} × {rows:,} px in strips: {path.stat().st_size / 1e9:.1f} GB"
+    half_deg = rows / _PX_PER_DEG / 2
+    crops = dict(train_images=2000, validation_images=0, test_images=0, max_crop_km=60 * half_deg)
+    shared: dict[str, Any] = dict(data=dem.parent, dem=path, dem_cache=cache, **crops)
+    region = (0, 4, -half_deg / 4, half_deg / 4)
+    for label, step in {
+        "Stage 1, 2,000 images": lambda: generate(Generation(**shared, out=out / "a")),
+        "Again, with its cache": lambda: generate(Generation(**shared, out=out / "b")),
+        "A survey": lambda: find_craters(path, region=region, out=out / "c"),
+        "Again, with stage 1's cache": lambda: find_craters(path, region=region, dem_cache=cache),
+    }.items():
+        with mock.patch.object(_raster, "read_window", wraps=_raster.read_window) as reads:
+            _, seconds = timed(step)
+        read = sum(call.kwargs["window"].height for call in reads.call_args_list) / rows
+        yield f"{label}: read {read:.2f}× the file, {seconds:.0f} s"
+    size = sum(file.stat().st_size for file in cache.rglob("*"))
+    yield f"Stage 1's cache: {size / path.stat().st_size:.1f}× the file's size"
+
+
+def _feeding(dem: Path, out: Path, settings: _Scale) -> Iterator[str]:
+    from utils.network._batches import stream
+
+    counts: dict[str, Any] = dict(train_images=1000, validation_images=0, test_images=0)
+    path = generate(Generation(data=dem.parent, out=out / "feeding", **counts))["train"]
+    with open_image_set(path) as images:
+        batches = stream(images, len(images), range(500), Training(), augment=True)
+        count, seconds = timed(lambda: sum(len(inputs) for inputs, _ in batches))
+    yield f"The training input, augmented: {count / seconds:.0f} images a CPU second"
+
+
+def _report(settings: _Scale) -> None:
+    one_thread()
+    dem = settings._locate(Path("moon_gld100_64ppd.tif"))
+    # A child's peak memory starts from its parent's, so those parts come first.
+    parts = dict(
+        images=_images, area=_area, catalogues=_catalogues, strips=_strips, feeding=_feeding
+    )
+    for name, part in parts.items():
+        if name in settings.parts or not settings.parts:
+            with tempfile.TemporaryDirectory() as out:
+                for line in part(dem, Path(out), settings):
+                    print(f"{name}: {line}", flush=True)
+
+
+if __name__ == "__main__":
+    run_script(_report, _Scale, {}, {}, positional="parts")

@@ -1,0 +1,119 @@
+"""The fast paths give the plain answers, and a DEM is not read over and over."""
+
+import hashlib
+from unittest import mock
+
+import numpy as np
+import pytest
+from helpers import MOON_KM, write_raster
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter, uniform_filter
+
+from benchmarks import _baselines, _ratios
+from input_data_gen import Generation, generate
+from utils import find_craters
+from utils.catalogue._reading import read_catalogues
+from utils.geometry._circles import Rule
+from utils.geometry._duplicates import keep_best
+from utils.geometry._sphere import Region
+from utils.network._slopes import encode_terrain
+from utils.terrain import _raster
+from utils.terrain._dem import open_dem
+from utils.views._view import view_around
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@given(seeds, st.integers(2, 3), st.floats(0.1, 4), st.floats(0.1, 4))
+def test_merging_equals_comparing_with_the_catalogue_so_far(seed, axes, offset2, ratio):
+    rng = np.random.default_rng(seed)
+    circles = np.c_[rng.integers(0, 60, (150, axes)), rng.integers(1, 12, 150)].astype(float)
+    scores, rule = rng.integers(0, 9, 150) / 9, Rule(offset2, ratio)  # with many ties
+    ours, theirs = (circles[way(circles, scores, rule)] for way in (keep_best, _baselines.merge))
+    assert sorted(ours.tolist()) == sorted(theirs.tolist())
+
+
+@given(seeds, st.integers(8, 100), st.integers(8, 100))
+def test_the_networks_input_equals_scipys_filters(seed, height, width):
+    rng = np.random.default_rng(seed)
+    heights = rng.normal(0, 10, (height, width)).cumsum(axis=1)
+    heights[rng.random(heights.shape) < 0.01] = np.nan
+    padded = np.pad(heights, 1, mode="reflect", reflect_type="odd")
+    across, down = padded[1:-1, 2:] - padded[1:-1, :-2], padded[2:, 1:-1] - padded[:-2, 1:-1]
+    known = np.isfinite(across + down + heights)
+
+    def nearby(values):
+        sums = np.where(known, [values, known], 0)
+        for _ in range(2):
+            sums = uniform_filter(sums, 41, mode="constant", axes=(1, 2))
+        return sums[0] / sums[1]
+
+    slope = np.where(known, np.hypot(across, down), 0)
+    plain = np.dstack([across, down, (heights - nearby(heights)) / 8])
+    plain = np.arcsinh(1.5 * plain / (nearby(slope) + 1e-4 * slope.mean() + 1e-6)[..., None])
+    np.testing.assert_allclose(
+        encode_terrain(heights), np.dstack([np.where(known[..., None], plain, 0), known]), atol=1e-5
+    )
+
+
+def test_the_benchmarks_baselines_agree_with_us(data):
+    known = read_catalogues([data("HeadCraters.csv"), data("LROCCraters.csv")])
+    maps = data("deepmoon_samples/ring_predictions.hdf5")
+    assert _ratios.extraction(maps, 3).agreement == "the same 53 circles"
+    assert "within 1 px" in _ratios.generation(data("moon_gld100_64ppd.tif"), known, 4).agreement
+    assert _ratios.merge(2000).agreement.startswith("the same")
+
+
+def rows_read(action):
+    with mock.patch.object(_raster, "read_window", wraps=_raster.read_window) as reads:
+        action()
+    return sum(call.kwargs["window"].height for call in reads.call_args_list)
+
+
+def test_the_papers_layout_is_read_once_and_left_as_it_was(tmp_path):
+    rows, half_m = 600, np.pi * 1000 * MOON_KM
+    noise = np.random.default_rng(0).normal(0, 9000, (rows, 1024))
+    heights = np.tile(gaussian_filter(noise, 6, mode="wrap").astype("int16"), 180)
+    edges = (-half_m, half_m, -half_m * rows / 184_320, half_m * rows / 184_320)
+    path = tmp_path / "strips.tif"
+    write_raster(path, heights, edges, crs="IAU_2015:30110", scale=0.5, blockysize=1, nodata=-32768)
+    before = hashlib.md5(path.read_bytes()).digest()
+    crops = dict(train_images=150, validation_images=0, test_images=0, image_px=64)
+    crops |= dict(
+        dem=path, catalogues=(), min_crop_km=4, max_crop_km=30, dem_cache=tmp_path / "kept"
+    )
+    survey = dict(region=(10, 11, -0.5, 0.5), min_diameter_km=2)
+
+    def just_open():
+        with open_dem(path):
+            pass
+
+    opening = rows_read(just_open)
+    assert opening < rows
+    for action, most in [
+        (lambda: generate(Generation(**crops, out=tmp_path / "a")), rows),
+        (lambda: generate(Generation(**crops, out=tmp_path / "b", seed=1)), 0),
+        (lambda: find_craters(path, **survey), rows),
+        (lambda: find_craters(path, **survey, dem_cache=tmp_path / "kept"), 0),
+    ]:
+        assert rows_read(action) - opening == pytest.approx(most, abs=2)
+    assert hashlib.md5(path.read_bytes()).digest() == before
+    assert [file.name for file in tmp_path.glob("strips*")] == ["strips.tif"]
+
+
+@pytest.mark.parametrize("layout", [{}, dict(tiled=True)])
+def test_a_cache_changes_no_height_even_when_damaged_or_stale(layout, tmp_path):
+    views = [view_around(5, 3, km_per_px, 200, MOON_KM) for km_per_px in (0.2, 0.9, 3)]
+    for seed in (0, 1):  # the second file takes the first one's name
+        heights = np.random.default_rng(seed).normal(0, 9, (700, 1100)).cumsum(1).astype("int16")
+        path = write_raster(tmp_path / "dem.tif", heights, (0, 11, 0, 7), **layout)
+        with open_dem(path, assume_heights=True) as dem:
+            for _ in range(2):
+                cached = dem.cached_in(tmp_path / "cache", [Region(0, 11, 5, 7)])
+                for view in views:
+                    np.testing.assert_array_equal(view.render(cached), view.render(dem))
+                blocks = [file for file in (tmp_path / "cache").rglob("*") if file.is_file()]
+                assert blocks
+                for file in blocks[::2]:
+                    file.write_bytes(b"cut short")

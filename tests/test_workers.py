@@ -1,0 +1,185 @@
+"""Local processes, a Dask cluster on loopback and two devices all give one process's results."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from distributed import Client
+from helpers import ROOT, assert_same_images, command, flags
+
+from get_unique_craters import Extraction, extract
+from input_data_gen import Generation, generate
+from model_train import Training, train
+from utils import InputError, find_craters
+from utils.network._model_folder import read_model
+from utils.storage import _workers
+from utils.storage._runs import compute_parts
+from utils.storage._workers import Workers
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler's address and its two workers, started as a user would, in another folder."""
+    folder, dask = tmp_path_factory.mktemp("dask"), Path(sys.executable).with_name("dask")
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", "scheduler.json"]
+    roles = [["scheduler", "--port", "0"], *[["worker", "--no-nanny", "--nthreads", "1"]] * 2]
+    quiet = dict(cwd=folder, stderr=subprocess.DEVNULL)
+    processes = [subprocess.Popen([dask, *role, *common], **quiet) for role in roles]
+    try:
+        with Client(scheduler_file=folder / "scheduler.json", timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(params=["processes", "cluster"])
+def where(request):
+    if request.param == "processes":
+        return dict(workers=2)
+    return dict(scheduler=request.getfixturevalue("cluster")[0])
+
+
+@pytest.fixture(scope="module")
+def alone(land):
+    return find_craters(land["dem"])
+
+
+def test_the_work_is_really_done_elsewhere_and_comes_back_in_order(where, tmp_path):
+    def work(job):
+        time.sleep(0.3 * (job == 0))
+        return {"job": np.array(job), "process": np.array(os.getpid())}
+
+    workers = Workers(where.get("workers", 1), where.get("scheduler"))
+    parts = pd.DataFrame(compute_parts(work, range(6), tmp_path, "", workers)).astype(int)
+    assert parts.job.tolist() == list(range(6))
+    assert os.getpid() not in set(parts.process)
+
+
+def test_stages_1_and_3_equal_one_process(where, land, images, ring_model, tmp_path):
+    generate(Generation(**land, **where, out=tmp_path / "images"))
+    assert_same_images(tmp_path / "images", images)
+    for out, options in (("one", {}), ("many", where)):
+        settings = dict(images=images, model=ring_model, splits=["test"], out=tmp_path / out)
+        extract(Extraction(**settings, **options))
+    for name in ("test_craters.csv", "test_craters.json", "table1.md"):
+        assert (tmp_path / "many" / name).read_text() == (tmp_path / "one" / name).read_text()
+
+
+def test_a_survey_in_local_processes_equals_one_process(land, alone, monkeypatch):
+    monkeypatch.setattr("utils.catalogue._depth._CRATERS_IN_A_JOB", 40)
+    pd.testing.assert_frame_equal(find_craters(land["dem"], workers=2), alone, check_exact=True)
+
+
+def test_a_survey_survives_a_killed_cluster_worker(cluster, land, alone, tmp_path):
+    address, workers = cluster
+    done_when_killed = []
+
+    def parts():
+        return len(list(tmp_path.glob("cache/*/0*.npz")))
+
+    def kill():
+        wait_for(lambda: parts() >= 3)
+        workers[0].kill()
+        done_when_killed.append(parts())
+
+    killer = threading.Thread(target=kill)
+    killer.start()
+    found = find_craters(land["dem"], out=tmp_path, scheduler=address, formats=())
+    killer.join()
+    assert done_when_killed[0] < parts()
+    pd.testing.assert_frame_equal(found, alone, check_exact=True)
+
+
+def test_a_dead_local_worker_gives_one_line_and_the_run_continues(tmp_path):
+    def work(job):
+        if job == 3 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(9)
+        return {"job": np.array(job)}
+
+    with pytest.raises(InputError, match=r"A worker died.*fewer --workers"):
+        list(compute_parts(work, range(5), tmp_path, "", Workers(2)))
+    assert [part["job"] for part in compute_parts(work, range(5), tmp_path, "")] == list(range(5))
+
+
+def test_workers_end_with_a_killed_parent(land, tmp_path):
+    arguments = flags(**{**land, "train_images": 50_000}, out=tmp_path, workers=2)
+    with subprocess.Popen(command("run_input_data_gen.py", *arguments)) as parent:
+        wait_for(lambda: list(tmp_path.glob("train_parts/0*.npz")))
+        children = psutil.Process(parent.pid).children()
+        parent.kill()
+    assert len(children) >= 2
+
+    def alive(child):
+        try:
+            return child.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    wait_for(lambda: not any(map(alive, children)))
+
+
+def test_an_absent_scheduler_is_refused(land, monkeypatch, refusing_port):
+    monkeypatch.setattr(_workers, "_CONNECT_S", 0.5)
+    with pytest.raises(InputError, match="No Dask scheduler answers"):
+        find_craters(land["dem"], scheduler=f"tcp://127.0.0.1:{refusing_port}")
+    with pytest.raises(InputError, match="give only one"):
+        find_craters(land["dem"], scheduler=f"tcp://127.0.0.1:{refusing_port}", workers=2)
+
+
+@pytest.fixture
+def refusing_port():
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
+TWO_DEVICES = """
+import runpy
+from utils.network._tensorflow import tf
+(cpu,) = tf.config.list_physical_devices("CPU")
+tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
+runpy.run_path("run_model_training.py", run_name="__main__")
+"""
+
+
+def test_two_devices_train_the_same_network_as_one(images, tmp_path):
+    settings = dict(images=images, filters=4, depth=1, epochs=1, dropout=0, batch_size=14)
+    settings |= dict(validation_images=15)  # a last batch of one, which two devices cannot share
+    settings |= dict(learning_rate=0.003, checkpoint_steps=12, l2=1e-3)
+    arguments = map(str, flags(**settings, out=tmp_path / "two"))
+    output = subprocess.check_output(
+        [sys.executable, "-c", TWO_DEVICES, *arguments],
+        cwd=ROOT,
+        env={**os.environ, "CUDA_VISIBLE_DEVICES": ""},
+        text=True,
+    )
+    assert "on 2 CPUs" in output
+    one, two = read_model(train(Training(**settings, out=tmp_path))), read_model(tmp_path / "two")
+    for ours, theirs in zip(one.weights, two.weights, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+    for name, tolerance in (("training", 1e-3), ("validation", 0.1)):
+        losses = [
+            [row["loss"] for row in m.record["training"]["history"][name]] for m in (one, two)
+        ]
+        np.testing.assert_allclose(*losses, rtol=tolerance)

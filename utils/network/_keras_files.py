@@ -1,0 +1,65 @@
+"""The paper's own model files, from Keras 1 or 2. Only numbers are read, so no code runs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._errors import InputError
+from ..geometry._sphere import Array
+from ..settings._stages import Architecture
+
+_UNET_LAYERS = {"InputLayer", "Conv2D", "Convolution2D", "MaxPooling2D", "UpSampling2D"}
+_UNET_LAYERS |= {"Concatenate", "Merge", "Dropout"}
+
+
+def read_keras_file(path: Path) -> tuple[Architecture, list[Array]]:
+    """Return the architecture, and the weights in the order of our own network's."""
+    try:
+        with h5py.File(path, "r") as file:
+            group = file.get("model_weights", file)
+            layers = [group[name] for name in group.attrs["layer_names"]]
+            weights = [
+                np.asarray(layer[name], np.float32)
+                for layer in layers
+                for name in layer.attrs["weight_names"]
+            ]
+            config = json.loads(file.attrs["model_config"])["config"]["layers"]
+        depth, (kernel_px, _, _, filters) = (len(weights) - 6) // 8, weights[0].shape
+        fits = [w.shape for w in weights] == _shapes(filters, depth, kernel_px) and _is_unet(config)
+    except (OSError, KeyError, ValueError, IndexError, TypeError):
+        raise InputError(
+            f"{path} is damaged, or is not a whole Keras model: give model_keras2.h5, "
+            "model_keras1.2.2.h5 or a folder from run_model_training.py."
+        ) from None
+    if not fits:
+        raise InputError(f"{path} holds another network than the paper's UNET: give one that does.")
+    return Architecture(filters=filters, depth=depth, kernel_px=kernel_px), weights
+
+
+def _shapes(filters: int, depth: int, kernel_px: int) -> list[tuple[int, ...]]:
+    widths = [filters * 2**level for level in range(depth)]
+    shapes: list[tuple[int, ...]] = []
+    before = 1
+    down = [(0, width) for width in [*widths, *widths[-1:]]]
+    up = [(widths[level], widths[max(level - 1, 0)]) for level in reversed(range(depth))]
+    for skip, width in down + up:
+        for inputs in (before + skip, width):
+            shapes += [(kernel_px, kernel_px, inputs, width), (width,)]
+        before = width
+    return [*shapes, (1, 1, before, 1), (1,)]
+
+
+def _is_unet(layers: list[dict[str, Any]]) -> bool:
+    """Check what the shapes cannot show, and what would silently change every prediction."""
+    kinds = {layer["name"]: layer["class_name"] for layer in layers}
+    activations = [x["config"]["activation"] for x in layers if x["class_name"].startswith("Conv")]
+    joins = [x for x in layers if x["class_name"] in ("Concatenate", "Merge")]
+    return (
+        set(kinds.values()) <= _UNET_LAYERS
+        and set(activations[:-1]) == {"relu"}
+        and activations[-1] == "sigmoid"
+        and all(kinds[join["inbound_nodes"][0][1][0]] == "UpSampling2D" for join in joins)
+    )

@@ -1,0 +1,122 @@
+"""The one seam for parallel work: in this process, in local ones, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import cloudpickle
+
+from .._errors import InputError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_CONNECT_S = 15
+_loaded = threading.local()  # open files cannot be shared between a Dask worker's threads
+
+
+class Workers(NamedTuple):
+    processes: int = 1
+    scheduler: str | None = None
+
+
+ALONE = Workers()
+
+
+def run_jobs(
+    work: Callable[[Job], Result], jobs: Mapping[int, Job], workers: Workers
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield each job's number and `work(job)`, as they finish.
+
+    `work` may be a closure. It travels to each worker once, where its files are opened again.
+    """
+    if workers.scheduler and jobs:
+        yield from _on_cluster(cloudpickle.dumps(work), jobs, workers.scheduler)
+    elif min(workers.processes, len(jobs)) > 1:
+        yield from _in_processes(cloudpickle.dumps(work), jobs, min(workers.processes, len(jobs)))
+    else:
+        yield from ((number, work(job)) for number, job in jobs.items())
+
+
+def _do(work: bytes, job: bytes) -> Any:
+    if getattr(_loaded, "source", None) != work:
+        _loaded.work, _loaded.source = pickle.loads(work), work
+    return _loaded.work(pickle.loads(job))
+
+
+def _in_processes(work: bytes, jobs: Mapping[int, Any], count: int) -> Iterator[tuple[int, Any]]:
+    # Spawned, as TensorFlow and GDAL do not survive a fork.
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start, (count,))
+    try:
+        numbers = {pool.submit(_do, work, pickle.dumps(job)): n for n, job in jobs.items()}
+        for future in as_completed(numbers):
+            yield numbers.pop(future), future.result()
+    except BrokenExecutor:
+        raise InputError(
+            "A worker died, perhaps for lack of memory: run this again with fewer --workers, and "
+            'it continues. A script of your own must call it under `if __name__ == "__main__":`.'
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start(count: int) -> None:
+    """Share the machine with the other workers, and never outlive the parent."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    os.environ.setdefault("TF_NUM_INTRAOP_THREADS", str(max(cores // count, 1)))
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _on_cluster(work: bytes, jobs: Mapping[int, Any], address: str) -> Iterator[tuple[int, Any]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('Setting scheduler needs Dask: run pip install ".[cluster]".') from None
+    root, module = str(Path(__file__).resolve().parents[2]), __name__
+
+    def task(work: bytes, job: bytes) -> Any:
+        # Sent by value, so the scheduler needs none of our code and workers find it here.
+        if root not in sys.path:
+            sys.path.insert(0, root)
+        return __import__(module, fromlist=["_do"])._do(work, job)
+
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}: start one with `dask scheduler`, and give "
+            "the address that it prints."
+        ) from None
+    with client:
+        if not client.nthreads():
+            print(f"Waiting for `dask worker {address}` to join.", flush=True)
+        shared = client.submit(bytes, work)  # a task, so it can be made again if a worker dies
+        tasks = client.map(
+            task, [shared] * len(jobs), [*map(pickle.dumps, jobs.values())], pure=False
+        )
+        numbers = {future.key: number for future, number in zip(tasks, jobs, strict=True)}
+        try:
+            for future in distributed.as_completed(tasks, loop=client.loop):
+                yield numbers[future.key], future.result()
+                future.release()
+        except (distributed.KilledWorker, CancelledError):
+            raise InputError(
+                f"The cluster at {address} stopped, or its workers keep dying: give each 3 GB of "
+                "memory and run this again, and it continues."
+            ) from None
+        except (InputError, ImportError) as error:
+            raise InputError(
+                f"On a worker, which needs the same Python and paths as this machine: {error}"
+            ) from None
