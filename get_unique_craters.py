@@ -7,17 +7,17 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from utils._errors import InputError
-from utils.catalogue._grounding import to_ground
-from utils.catalogue._merging import merge_duplicates
+from utils.catalogue._grounding import check_images, to_catalogue, to_ground
 from utils.catalogue._reading import read_catalogues
 from utils.catalogue._table import within
-from utils.catalogue._writing import rounded, to_csv, to_npy
+from utils.catalogue._writing import to_csv, to_npy
 from utils.detection._circles import circles_in_set
-from utils.evaluation._per_image import score_images
-from utils.evaluation._scores import PAPER_RULE, STRICT_RULE, Score, match_craters, score_catalogue
+from utils.evaluation._per_image import score_set
+from utils.evaluation._scores import is_matched, score_both_ways
 from utils.evaluation._table1 import SplitScores, table1
 from utils.evaluation._tuning import tune_confidence
 from utils.geometry._circles import Rule
@@ -30,7 +30,6 @@ from utils.storage._runs import claim_folder
 from utils.survey._plan import plan_survey
 from utils.survey._scan import default_confidence, finish, scan
 from utils.terrain._dem import open_dem
-from utils.views._image_set import ImageSet
 from utils.views._opening import find_image_set, open_image_set
 
 __all__ = ["Extraction", "extract"]
@@ -91,6 +90,7 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
     catalogues: dict[str, pd.DataFrame] = {}
     scores: dict[str, SplitScores] = {}
     predict, cache = model.predictor(settings.mixed_precision), settings.out / "cache"
+    least_km = settings.complete_above_km
     splits = settings.splits[-1:] if settings.images.is_file() else settings.splits
     with ExitStack() as stack:
         sets = {
@@ -98,42 +98,27 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
             for split in splits
         }
         for images in sets.values():
-            _check_images(images, model, settings)
+            check_images(images, model.architecture, settings)
         files = [images.fingerprint for images in sets.values()]
         record = _claim(model, settings, image_settings=images.settings, source_files=files)
         for split, images in sets.items():
             circles = partial(circles_in_set, predict, images, settings, cache, settings._workers())
             detections = to_ground(circles(), images, settings.coordinates)
-            rule = Rule(settings.max_offset2, settings.max_ratio)
-            craters = rounded(merge_duplicates(detections, images.radius_km, rule))
-            craters = catalogues[split] = craters[craters.diameter_km >= settings.min_diameter_km]
+            craters = catalogues[split] = to_catalogue(detections, images.radius_km, settings)
             ground = {"radius_km": images.radius_km, "regions": [images.region.edges]}
             _write(craters, split, record | ground, settings)
             image_map(images, craters, settings.out / f"{split}_craters.png")
             if len(images.catalogue):
-                pairs = zip(circles(), map(images.circles, range(len(images))), strict=True)
                 rule = Rule(settings.image_max_offset2, settings.image_max_ratio)
                 scores[split] = SplitScores(
-                    score_images(pairs, images.size_px, rule),
-                    *_score(craters, images.catalogue, images.radius_km, settings),
+                    score_set(circles(), images, rule),
+                    *score_both_ways(craters, images.catalogue, images.radius_km, least_km),
                 )
     if scores:
         table = table1(scores)
         write_text(settings.out / "table1.md", table)
         print(f"\n{table}")
     return catalogues
-
-
-def _check_images(images: ImageSet, model: SavedModel, settings: Extraction) -> None:
-    if images.size_px % (multiple_px := model.architecture._size_multiple_px()):
-        raise InputError(
-            f"The model needs images whose side is a multiple of {multiple_px} px, and "
-            f"{images.path} has {images.size_px}: make them again with another image_px."
-        )
-    if settings.coordinates == "first-order" and images.settings["crop"] != "box":
-        raise InputError(
-            "Setting coordinates = first-order needs crop = box in stage 1: use exact."
-        )
 
 
 def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFrame]:
@@ -178,7 +163,9 @@ def _from_tiles(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFra
             picture = settings.out / f"{split}_craters.png"
             region_map(plan.dem, plan.regions[0], craters, picture, truths[split])
             if len(truths[split]):
-                loose, strict = _score(craters, truths[split], dem.radius_km, settings)
+                loose, strict = score_both_ways(
+                    craters, truths[split], dem.radius_km, settings.complete_above_km
+                )
                 print(f"  the paper's rule: {loose}\n  the strict rule:  {strict}")
     regions = [region.edges for plan in plans.values() for region in plan.regions]
     _write_joined(catalogues, known, record | {"regions": regions}, settings)
@@ -195,8 +182,7 @@ def _write_joined(
     joined = pd.concat(
         [c.assign(third=split) for split, c in catalogues.items()], ignore_index=True
     )
-    joined["status"] = "new"
-    joined.loc[match_craters(joined, known, record["radius_km"])[0], "status"] = "known"
+    joined["status"] = np.where(is_matched(joined, known, record["radius_km"]), "known", "new")
     to_csv(joined, settings.out / "all_craters.csv", record)
 
 
@@ -215,16 +201,6 @@ def _write(craters: pd.DataFrame, split: str, record: dict[str, Any], settings: 
     to_npy(craters, path.with_suffix(".npy"))
     to_csv(craters, path, record)
     print(f"{path}: {len(craters):,} craters")
-
-
-def _score(
-    craters: pd.DataFrame, truth: pd.DataFrame, radius_km: float, settings: Extraction
-) -> list[Score]:
-    least_km = settings.complete_above_km
-    return [
-        score_catalogue(craters, truth, radius_km, rule=rule, min_diameter_km=least_km)
-        for rule in (PAPER_RULE, STRICT_RULE)
-    ]
 
 
 if __name__ == "__main__":

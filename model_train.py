@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from utils._errors import InputError
 from utils.detection._circles import circles_in_images
-from utils.evaluation._per_image import score_images
+from utils.evaluation._per_image import score_set
 from utils.geometry._circles import Rule
 from utils.network._model_folder import Predict, SavedModel, read_model, save_model
 from utils.reports._pictures import loss_plot
@@ -129,5 +129,4 @@ def _crater_scores(predict: Predict, images: ImageSet, settings: Training) -> di
     indices, matching = range(min(len(images), settings.validation_images)), RingMatching()
     found = circles_in_images(predict, settings.output, images, indices, matching)
     rule = Rule(matching.image_max_offset2, matching.image_max_ratio)
-    pairs = zip(found, map(images.circles, indices), strict=True)
-    return score_images(pairs, images.size_px, rule).mean().dropna().to_dict()
+    return score_set(found, images, rule).mean().dropna().to_dict()

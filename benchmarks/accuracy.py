@@ -11,7 +11,14 @@ import pandas as pd
 
 from utils.catalogue._reading import read_catalogue, read_catalogues
 from utils.catalogue._table import within
-from utils.evaluation._scores import PAPER_RULE, STRICT_RULE, match_craters, score_catalogue
+from utils.evaluation._scores import (
+    PAPER_RULE,
+    STRICT_RULE,
+    is_matched,
+    match_craters,
+    score_catalogue,
+)
+from utils.evaluation._second_opinion import WANG_WU_FILE, WANG_WU_REGIONS, unlisted_share
 from utils.geometry._sphere import BODY_RADII_KM, Region
 from utils.network._model_folder import SHIPPED_MODEL, read_model
 from utils.settings._base import LUNAR_CATALOGUES, InDataFolder, setting
@@ -21,11 +28,6 @@ __all__: list[str] = []
 
 _MOON_KM = BODY_RADII_KM["moon"]
 _THIRDS = {"validation": Region(-60, 60, -60, 60), "test": Region(60, 180, -60, 60)}
-# Where the part of Wang and Wu's catalogue in WangWuCraters.csv has craters.
-_WANG_WU = {
-    "validation": [Region(-60, 0, -60, 60), Region(0, 60, 0, 60)],
-    "test": [Region(60, 120, 30, 60), Region(60, 90, 0, 30), Region(120, 180, -60, -30)],
-}
 _SIZE_EDGES_KM = [3.8, 4.3, 4.7, 5.5, 7, 10, 20, 50, 100, np.inf]
 
 
@@ -54,13 +56,9 @@ def _print_second_opinion(
     found: pd.DataFrame, truth: pd.DataFrame, others: pd.DataFrame, covered: list[Region]
 ) -> None:
     in_found, in_others = match_craters(found, others, _MOON_KM, STRICT_RULE)
-    rows = np.arange(len(found))
-    found = found.assign(
-        listed=np.isin(rows, in_found),
-        known=np.isin(rows, match_craters(found, truth, _MOON_KM)[0]),
-    )
-    new = within(found[~found.known & (found.diameter_km >= 5)], covered)
-    print(f"  new craters of 5 km and more that they list: {new.listed.mean():.1%} of {len(new):,}")
+    found = found.assign(listed=is_matched(found, others, _MOON_KM, STRICT_RULE))
+    unlisted, count = unlisted_share(found, truth, others)
+    print(f"  new craters of 5 km and more that they list: {1 - unlisted:.1%} of {count:,}")
     ours, theirs = found.iloc[in_found].reset_index(), others.iloc[in_others].reset_index()
     change = (ours.depth_m / theirs.depth_m - 1)[theirs.diameter_km >= 10].dropna()
     print(
@@ -84,8 +82,9 @@ def _report(settings: _Accuracy) -> None:
     for least_km in (5, 100):
         _print_scores(found, truth, _MOON_KM, least_km)
     print("Against Wang and Wu, by the strict rule")
-    others = read_catalogue(settings._locate(Path("WangWuCraters.csv")))
-    _print_second_opinion(found, truth, others, _WANG_WU[settings.third])
+    others = read_catalogue(settings._locate(Path(WANG_WU_FILE)))
+    covered = [region for region in WANG_WU_REGIONS if region.overlaps(third[0])]
+    _print_second_opinion(found, truth, others, covered)
     if settings.mercury:
         print("Mercury within ±60°, against Fassett")
         paths = settings.mercury, settings._locate(Path("MercLargeCraters.csv"))

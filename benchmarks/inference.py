@@ -4,7 +4,6 @@ Run it again with TF_ENABLE_ONEDNN_OPTS=0 to see the plain graph without oneDNN.
 """
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from utils.detection._peaks import circles_from_centres
 from utils.geometry._sphere import Array
 from utils.network._inputs import network_input
 from utils.network._model_folder import SHIPPED_MODEL, read_model
-from utils.settings._base import InDataFolder
+from utils.settings._base import DEFAULT_DEM, InDataFolder
 from utils.settings._command_line import run_script
 from utils.terrain._dem import open_dem
 from utils.views._view import view_around
@@ -47,7 +46,7 @@ def _options(shape: tuple[int, ...]) -> dict[str, Callable[[Array], Any]]:
 
 def _report(settings: InDataFolder) -> None:
     one_thread()
-    with open_dem(settings._locate(Path("moon_gld100_64ppd.tif"))) as dem:
+    with open_dem(settings._locate(DEFAULT_DEM)) as dem:
         heights = view_around(10, -40, dem.km_per_px, 768, dem.radius_km).render(dem)
     inputs, results = network_input(heights, "centres")[None], []
     for name, run in _options(inputs.shape).items():

@@ -11,7 +11,7 @@ from benchmarks import _ratios
 from benchmarks._common import one_thread
 from utils.catalogue._reading import read_catalogues
 from utils.geometry._sphere import Region
-from utils.settings._base import LUNAR_CATALOGUES, InDataFolder, setting
+from utils.settings._base import DEFAULT_DEM, LUNAR_CATALOGUES, InDataFolder, setting
 from utils.settings._command_line import run_script
 
 __all__: list[str] = []
@@ -29,7 +29,7 @@ class _Run(InDataFolder):
 
 def _measure(settings: _Run) -> dict[str, Any]:
     one_thread()
-    dem, maps = (settings._locate(Path(n)) for n in ("moon_gld100_64ppd.tif", "deepmoon_samples"))
+    dem, maps = map(settings._locate, (DEFAULT_DEM, Path("deepmoon_samples")))
     known, quick = read_catalogues(map(settings._locate, LUNAR_CATALOGUES)), settings.quick
     region = _PATCH if quick else _ratios.THIRD
     ours_s, network_s, agreement = _ratios.survey(dem, known, region)

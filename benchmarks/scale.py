@@ -20,7 +20,7 @@ from utils.catalogue._merging import merge_by_agreement, merge_duplicates
 from utils.evaluation._scores import PAPER_RULE, score_catalogue
 from utils.geometry._sphere import Region
 from utils.network._model_folder import PAPER_MODEL
-from utils.settings._base import InDataFolder, setting
+from utils.settings._base import DEFAULT_DEM, InDataFolder, setting
 from utils.settings._command_line import run_script
 from utils.settings._stages import Training
 from utils.terrain import _raster
@@ -158,7 +158,7 @@ def _feeding(dem: Path, out: Path, settings: _Scale) -> Iterator[str]:
 
 def _report(settings: _Scale) -> None:
     one_thread()
-    dem = settings._locate(Path("moon_gld100_64ppd.tif"))
+    dem = settings._locate(DEFAULT_DEM)
     # A child's peak memory starts from its parent's, so those parts come first.
     parts = dict(
         images=_images, area=_area, catalogues=_catalogues, strips=_strips, feeding=_feeding

@@ -1,9 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from helpers import ROOT, require
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 from input_data_gen import Generation, generate
 from model_train import Training, train
@@ -61,3 +63,20 @@ def ring_model(images, tmp_path_factory):
     shape = dict(filters=8, depth=2, dropout=0, max_shift_px=2)
     pace = dict(epochs=5, learning_rate=0.005, schedule="cosine")
     return train(Training(images=images, out=tmp_path_factory.mktemp("model"), **shape, **pace))
+
+
+@pytest.fixture
+def page():
+    chromium = require(shutil.which("chromium"), "chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        page, problems = browser.new_page(offline=True), []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("console", lambda message: problems.append(message.text))
+        page.on(
+            "request",
+            lambda r: r.url.startswith(("file:", "data:", "blob:")) or problems.append(r.url),
+        )
+        yield page
+        browser.close()
+    assert not problems

@@ -79,4 +79,4 @@ def test_an_image_with_no_match_counts_and_one_with_few_craters_does_not():
         [(found, truth), (found[:0], truth), (found, truth[:2])], 256, Rule(1.8, 1)
     )
     assert scores.recall.tolist() == [1 / 3, 0]
-    assert scores.iloc[0].tolist() == [1 / 3, 0.5, 0.5, 0.25, 0.1, 0, 0]
+    assert scores.iloc[0].tolist() == [1 / 3, 0.5, 0.5, 0.5, 0.25, 0.1, 0, 0]

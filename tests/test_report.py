@@ -4,8 +4,6 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import require
-from playwright.sync_api import sync_playwright
 
 from utils import find_craters
 from utils.geometry._sphere import Region
@@ -15,20 +13,6 @@ from utils.terrain._synthetic import random_craters
 
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
 NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
-
-
-@pytest.fixture
-def page():
-    chromium = require(shutil.which("chromium"), "chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
-        page, problems = browser.new_page(offline=True), []
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda message: problems.append(message.text))
-        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
-        yield page
-        browser.close()
-    assert not problems
 
 
 @pytest.fixture(scope="module")

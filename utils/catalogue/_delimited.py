@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -52,8 +53,8 @@ def _has_number(row: list[str], position: int) -> bool:
     return position < len(row) and bool(re.fullmatch(r"\s*[-+]?[\d.,]+\s*|#[A-Z].*", row[position]))
 
 
-def read_delimited(path: Path, named: dict[str, str]) -> pd.DataFrame:
-    """Return the chosen columns as text, indexed by their line in the file."""
+def read_delimited(path: Path, named: dict[str, str], others: Sequence[str] = ()) -> pd.DataFrame:
+    """Return the chosen columns and any of `others` as text, indexed by their line in the file."""
     with open_text(path) as file:
         skipped, separator = _find_header(file.read(_HEAD_CHARACTERS), named, path)
         file.seek(0)
@@ -64,6 +65,8 @@ def read_delimited(path: Path, named: dict[str, str]) -> pd.DataFrame:
             header = next(reader)
             header = header[1:] if header[:1] == ["#"] and separator == " " else header
             columns = choose_columns(header, named, path)
+            names = [cell.strip().lower() for cell in header]
+            columns |= {name: names.index(name) for name in others if name in names}
             named_cells = max(index + 1 for index, cell in enumerate(header) if cell.strip())
             for row in reader:
                 comment = row and row[0].startswith("#") and not _has_number(row, columns["lat"])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..geometry._sphere import wrap_longitude
-from ..storage._files import atomic, write_record
+from ..storage._files import atomic, write_record, write_table
 from ._table import COLUMNS
 
 # Centimetres on the Moon, which is enough for the finest DEMs.
@@ -23,8 +23,7 @@ def rounded(craters: pd.DataFrame) -> pd.DataFrame:
 def to_csv(craters: pd.DataFrame, path: Path, record: Mapping[str, Any]) -> None:
     """Write a plain CSV file, and beside it a JSON file with its version and `record`."""
     write_record(path.with_suffix(".json"), "catalogue", record)
-    with atomic(path) as scratch:
-        craters.to_csv(scratch, index=False, lineterminator="\n")
+    write_table(path, craters)
 
 
 def to_npy(craters: pd.DataFrame, path: Path) -> None:

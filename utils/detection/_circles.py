@@ -1,6 +1,6 @@
 """From a network to circles, whichever kind of output it has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +29,7 @@ def circles_in_output(
     return circles_from_centres(maps, min_peak)
 
 
-def predict_images(predict: Predict, images: ImageSet, indices: range) -> Iterator[Array]:
+def predict_images(predict: Predict, images: ImageSet, indices: Sequence[int]) -> Iterator[Array]:
     for batch in batches(len(indices), _BATCH_SIZE):
         yield from predict([to_heights(images.images[indices[k]]) for k in batch])
 

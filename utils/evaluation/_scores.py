@@ -41,6 +41,23 @@ def match_craters(
     return match(as_circles(found, radius_km), as_circles(truth, radius_km), rule)
 
 
+def is_matched(
+    craters: pd.DataFrame, others: pd.DataFrame, radius_km: float, rule: Rule = PAPER_RULE
+) -> Array:
+    """Say which craters have a partner among `others`."""
+    return np.isin(np.arange(len(craters)), match_craters(craters, others, radius_km, rule)[0])
+
+
+def score_both_ways(
+    found: pd.DataFrame, truth: pd.DataFrame, radius_km: float, min_diameter_km: float
+) -> list[Score]:
+    """Return the scores by the paper's rule, and by the strict one."""
+    return [
+        score_catalogue(found, truth, radius_km, rule=rule, min_diameter_km=min_diameter_km)
+        for rule in (PAPER_RULE, STRICT_RULE)
+    ]
+
+
 def score_catalogue(
     found: pd.DataFrame,
     truth: pd.DataFrame,

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ..storage._markdown import markdown_table
 from ._scores import Score
 
 _ROWS = {
     "recall": "Recall",
     "recall_small": "Recall, r < 15 px",
+    "recall_excused": "The same, as its code counts",
     "strict_recall": "Recall, strict rule",
     "precision": "Precision",
     "new_share": "New crater percentage",
@@ -17,20 +20,30 @@ _ROWS = {
     "lat_error": "Latitude error",
     "radius_error": "Radius error",
 }
-# Silburt et al., in the order of _ROWS: post-CNN, then post-processed.
-_PUBLISHED = {
-    "validation": (
-        ("56 ± 20", "83 ± 16", "–", "81 ± 16", "12 ± 11", "10 +2 -2", "10 +3 -2", "8 +2 -2"),
-        ("92", "–", "–", "53", "45", "13 +10 -7", "10 +8 -5", "6 +5 -3"),
+_STAGES = ("Post-CNN", "Post-processed")
+# Silburt et al.: a value, then its standard deviation or its distances to the two quartiles.
+_PUBLISHED: dict[tuple[str, str], dict[str, tuple[float, ...]]] = {
+    ("validation", "Post-CNN"): dict(
+        recall=(56, 20), recall_excused=(83, 16), precision=(81, 16), new_share=(12, 11),
+        lon_error=(10, 2, 2), lat_error=(10, 3, 2), radius_error=(8, 2, 2),
     ),
-    "test": (
-        ("57 ± 20", "83 ± 13", "–", "80 ± 15", "14 ± 13", "10 +2 -2", "10 +2 -2", "8 +1 -1"),
-        ("92", "–", "–", "56", "42", "11 +9 -6", "9 +7 -5", "7 +5 -4"),
+    ("validation", "Post-processed"): dict(
+        recall=(92,), precision=(53,), new_share=(45,),
+        lon_error=(13, 10, 7), lat_error=(10, 8, 5), radius_error=(6, 5, 3),
     ),
-}
+    ("test", "Post-CNN"): dict(
+        recall=(57, 20), recall_excused=(83, 13), precision=(80, 15), new_share=(14, 13),
+        lon_error=(10, 2, 2), lat_error=(10, 2, 2), radius_error=(8, 1, 1),
+    ),
+    ("test", "Post-processed"): dict(
+        recall=(92,), precision=(56,), new_share=(42,), false_positives=(11, 7),
+        lon_error=(11, 9, 6), lat_error=(9, 7, 5), radius_error=(7, 5, 4),
+    ),
+}  # fmt: skip
 _NOTE = (
     "All values are percentages. ± is the standard deviation over images. Errors are medians, "
-    "in crater radii, with the distances to the upper and lower quartiles."
+    "in crater radii, with the distances to the upper and lower quartiles. For r < 15 px, the "
+    "paper's code counts every match, but only the misses of 5 to 15 px."
 )
 
 
@@ -40,45 +53,68 @@ class SplitScores(NamedTuple):
     strict: Score
 
 
-def _quartiles(values: pd.Series) -> str:
+def _summary(name: str, values: pd.Series) -> tuple[float, ...]:
     if not values.count():
-        return "–"
+        return ()
+    if not name.endswith("error"):
+        return 100 * values.mean(), 100 * values.std(ddof=0)
     low, median, high = 100 * values.quantile([0.25, 0.5, 0.75])
-    return f"{median:.1f} +{high - median:.0f} -{median - low:.0f}"
+    return median, high - median, median - low
 
 
-def _mean(values: pd.Series) -> str:
-    return f"{100 * values.mean():.0f} ± {100 * values.std(ddof=0):.0f}" if values.count() else "–"
-
-
-def _cells(scores: SplitScores) -> tuple[dict[str, str], dict[str, str]]:
-    per_image = {
-        name: (_quartiles if name.endswith("error") else _mean)(values)
-        for name, values in scores.per_image.items()
+def _ours(scores: SplitScores, stage: str) -> dict[str, tuple[float, ...]]:
+    if stage == "Post-CNN":
+        return {name: _summary(name, values) for name, values in scores.per_image.items()}
+    return {
+        "recall": (100 * scores.catalogue.recall,),
+        "strict_recall": (100 * scores.strict.recall,),
+        "precision": (100 * scores.catalogue.precision_all,),
+        "new_share": (100 * scores.catalogue.new_share,),
+        **{name: _summary(name, values) for name, values in scores.catalogue.errors.items()},
     }
-    shares = {
-        "recall": scores.catalogue.recall,
-        "strict_recall": scores.strict.recall,
-        "precision": scores.catalogue.precision_all,
-        "new_share": scores.catalogue.new_share,
-    }
-    merged = {name: f"{100 * share:.1f}" for name, share in shares.items()}
-    return per_image, merged | {n: _quartiles(v) for n, v in scores.catalogue.errors.items()}
 
 
-def table1(splits: Mapping[str, SplitScores]) -> str:
-    """Return Markdown that also lines up in a terminal: one table for each split."""
+def _cell(figures: tuple[float, ...], decimals: int) -> str:
+    value = f"{{:.{decimals}f}}"
+    return ["–", value, "{:.0f} ± {:.0f}", value + " +{:.0f} -{:.0f}"][len(figures)].format(
+        *figures
+    )
+
+
+def table1(splits: Mapping[str, SplitScores], false_positives: str | None = None) -> str:
+    """Return one table for each split. `false_positives` is the test split's cell, if wanted."""
     blocks = []
     for split, scores in splits.items():
-        columns = [[split.capitalize(), *_ROWS.values()]]
-        for stage, cells in enumerate(_cells(scores)):
-            title = ("Post-CNN", "Post-processed")[stage]
-            columns.append([title, *(cells.get(name, "–") for name in _ROWS)])
-            if split in _PUBLISHED:
-                columns.append(["paper", *_PUBLISHED[split][stage]])
-        padded = []
-        for column in columns:
-            width = max(map(len, column))
-            padded.append([cell.ljust(width) for cell in (column[0], "-" * width, *column[1:])])
-        blocks.append("\n".join(f"| {' | '.join(row)} |" for row in zip(*padded, strict=True)))
-    return "\n\n".join([*blocks, _NOTE]) + "\n"
+        names = _ROWS | {"false_positives": "False positive rate"}
+        names = names if false_positives and split == "test" else _ROWS
+        columns = [[split.capitalize(), *names.values()]]
+        for stage in _STAGES:
+            ours = _ours(scores, stage)
+            columns.append([stage, *(_cell(ours.get(name, ()), 1) for name in names)])
+            if false_positives and names is not _ROWS and stage == "Post-processed":
+                columns[-1][-1] = false_positives
+            if theirs := _PUBLISHED.get((split, stage)):
+                columns.append(["paper", *(_cell(theirs.get(name, ()), 0) for name in names)])
+        blocks.append(markdown_table(zip(*columns, strict=True)))
+    return "\n".join([*blocks, _NOTE]) + "\n"
+
+
+def table1_rows(
+    splits: Mapping[str, SplitScores], more: Mapping[str, tuple[float, ...]]
+) -> pd.DataFrame:
+    """Return the same as numbers, in percent. `more` has further rows of the test catalogue."""
+
+    def spread(figures: tuple[float, ...]) -> tuple[float, ...]:
+        return (*figures, figures[1]) if len(figures) == 2 else (*figures, *[np.nan] * 3)[:3]
+
+    rows = []
+    for split, scores in splits.items():
+        for stage in _STAGES:
+            ours, theirs = _ours(scores, stage), _PUBLISHED.get((split, stage), {})
+            ours |= more if (split, stage) == ("test", "Post-processed") else {}
+            for name in ours | theirs:
+                rows.append(
+                    [split, stage, name, *spread(ours.get(name, ())), *spread(theirs.get(name, ()))]
+                )
+    sides = [f"{side}{end}" for side in ("ours", "paper") for end in ("", "_plus", "_minus")]
+    return pd.DataFrame(rows, columns=["split", "stage", "metric", *sides]).round(2)

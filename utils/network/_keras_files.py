@@ -26,9 +26,11 @@ def read_keras_file(path: Path) -> tuple[Architecture, list[Array]]:
                 for layer in layers
                 for name in layer.attrs["weight_names"]
             ]
-            config = json.loads(file.attrs["model_config"])["config"]["layers"]
+            config = file.attrs.get("model_config")  # a file of weights alone has none
         depth, (kernel_px, _, _, filters) = (len(weights) - 6) // 8, weights[0].shape
-        fits = [w.shape for w in weights] == _shapes(filters, depth, kernel_px) and _is_unet(config)
+        fits = [w.shape for w in weights] == _shapes(filters, depth, kernel_px) and (
+            not config or _is_unet(json.loads(config)["config"]["layers"])
+        )
     except (OSError, KeyError, ValueError, IndexError, TypeError):
         raise InputError(
             f"{path} is damaged, or is not a whole Keras model: give model_keras2.h5, "
@@ -54,12 +56,13 @@ def _shapes(filters: int, depth: int, kernel_px: int) -> list[tuple[int, ...]]:
 
 def _is_unet(layers: list[dict[str, Any]]) -> bool:
     """Check what the shapes cannot show, and what would silently change every prediction."""
-    kinds = {layer["name"]: layer["class_name"] for layer in layers}
+    kinds = {layer.get("name"): layer["class_name"] for layer in layers}
     activations = [x["config"]["activation"] for x in layers if x["class_name"].startswith("Conv")]
-    joins = [x for x in layers if x["class_name"] in ("Concatenate", "Merge")]
-    return (
-        set(kinds.values()) <= _UNET_LAYERS
-        and set(activations[:-1]) == {"relu"}
-        and activations[-1] == "sigmoid"
-        and all(kinds[join["inbound_nodes"][0][1][0]] == "UpSampling2D" for join in joins)
-    )
+    for layer in layers:
+        # Each version of Keras nests a layer's inputs differently, but names them in order.
+        words = json.dumps(layer.get("inbound_nodes")).split('"')
+        inputs = [kinds[word] for word in words if word in kinds]
+        if inputs[1:] and inputs[0] == "UpSampling2D":  # the copy must come first
+            return False
+    usual = ["relu"] * (len(activations) - 1) + ["sigmoid"]
+    return set(kinds.values()) <= _UNET_LAYERS and activations in ([], usual)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .._errors import InputError
+from .._errors import DivergedError
 from ..settings._stages import Training
 from ..views._image_set import ImageSet
 from ._batches import steps_per_epoch, stream
@@ -92,7 +92,7 @@ def fit(
             run = network.fit(batches, verbose=0, shuffle=False, callbacks=[progress])
             step, loss = stop, float(run.history["loss"][0])
             if not np.isfinite(loss):
-                raise InputError(f"The loss diverged by update {step}: lower learning_rate.")
+                raise DivergedError(f"The loss diverged by update {step}: lower learning_rate.")
             history["training"].append({"step": step, "loss": loss})
             bar.set_postfix(loss=f"{loss:.4f}", refresh=False)
             if step % per_epoch == 0:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import cartopy.crs as ccrs
 import numpy as np
@@ -30,42 +31,50 @@ def shaded_relief(heights: Array) -> Array:
     return 0.5 + 0.5 * np.tanh(facing / (4 * typical or 1))
 
 
-def crater_map(
-    heights: Array, view: View, layers: Mapping[str, pd.DataFrame], title: str, path: Path
-) -> None:
-    """Draw one or two catalogues on a view's terrain, with a grid of degrees if north is up."""
-    radius_m, m_per_px = 1000 * view.radius_km, 1000 * view.km_per_px
-    globe = ccrs.Globe(semimajor_axis=radius_m, semiminor_axis=radius_m, ellipse=None)
-    projection = ccrs.Orthographic(view.lon, view.lat, globe=globe)
-    origin_px, to_metres = np.array([view.centre_x_px, view.centre_y_px]), [m_per_px, -m_per_px]
-    corners_px = np.array([[0, view.height_px], [view.width_px, 0]])
-    extent_m = tuple(((corners_px - origin_px) * to_metres).T.ravel())
+def _to_metres(view: View, points_px: Array) -> Array:
+    return (points_px - [view.centre_x_px, view.centre_y_px]) * [1000, -1000] * view.km_per_px
 
-    shape = np.clip(view.height_px / view.width_px, 0.3, 1.1)
-    figure = Figure(figsize=(10, 9.4 * shape + 1.2))
-    axes: GeoAxes = figure.add_axes(
-        (0.06, 0.75 / figure.get_figheight(), 0.92, 1 - 1.2 / figure.get_figheight()),
-        projection=projection,
-    )
+
+def add_map(
+    figure: Figure, place: tuple[float, float, float, float], heights: Array, view: View
+) -> GeoAxes:
+    """Add a view's terrain to a figure, with a grid of degrees if north is up."""
+    radius_m = 1000 * view.radius_km
+    globe = ccrs.Globe(semimajor_axis=radius_m, semiminor_axis=radius_m, ellipse=None)
+    corners_px = np.array([[0, view.height_px], [view.width_px, 0]])
+    extent_m = tuple(_to_metres(view, corners_px).T.ravel())
+    projection = ccrs.Orthographic(view.lon, view.lat, globe=globe)
+    axes: GeoAxes = figure.add_axes(place, projection=projection)
     axes.imshow(
         shaded_relief(heights), cmap="gray", vmin=0, vmax=1, extent=extent_m, origin="upper"
     )
-    least_km = _LEAST_DRAWN_PX * view.km_per_px * max(heights.shape) / _MAP_PX
-    styles = (ORANGE, "solid"), (BLUE, "dashed")
-    for (label, craters), (colour, line) in zip(layers.items(), styles, strict=False):
-        drawn = craters[craters.diameter_km >= least_km]
-        label += f" (those of {least_km:.2g} km and more)" if len(drawn) < len(craters) else ""
-        rims_px = np.stack(view.to_pixels(*rims(drawn, view.radius_km)), axis=-1)
-        rims_m = (rims_px - origin_px) * to_metres
-        axes.add_collection(
-            LineCollection(list(rims_m), label=label, color=colour, ls=line, lw=0.9), autolim=False
-        )
     axes.set(xlim=extent_m[:2], ylim=extent_m[2:])
     if not view.rotation_deg:
         axes.gridlines(
             ccrs.PlateCarree(globe=globe), draw_labels=["left", "bottom"], color="white", alpha=0.25
         )
-    figure.suptitle(title.replace("$", r"\$"), y=1 - 0.12 / figure.get_figheight())
+    return axes
+
+
+def draw_rims(axes: GeoAxes, view: View, craters: pd.DataFrame, **style: Any) -> None:
+    rims_px = np.stack(view.to_pixels(*rims(craters, view.radius_km)), axis=-1)
+    axes.add_collection(LineCollection(list(_to_metres(view, rims_px)), **style), autolim=False)
+
+
+def crater_map(
+    heights: Array, view: View, layers: Mapping[str, pd.DataFrame], title: str, path: Path
+) -> None:
+    """Draw one or two catalogues on a view's terrain."""
+    height = 9.4 * np.clip(view.height_px / view.width_px, 0.3, 1.1) + 1.2
+    figure = Figure(figsize=(10, height))
+    axes = add_map(figure, (0.06, 0.75 / height, 0.92, 1 - 1.2 / height), heights, view)
+    least_km = _LEAST_DRAWN_PX * view.km_per_px * max(heights.shape) / _MAP_PX
+    styles = (ORANGE, "solid"), (BLUE, "dashed")
+    for (label, craters), (colour, line) in zip(layers.items(), styles, strict=False):
+        drawn = craters[craters.diameter_km >= least_km]
+        label += f" (those of {least_km:.2g} km and more)" if len(drawn) < len(craters) else ""
+        draw_rims(axes, view, drawn, label=label, color=colour, ls=line, lw=0.9)
+    figure.suptitle(title.replace("$", r"\$"), y=1 - 0.12 / height)
     figure.legend(loc="lower center", ncols=2, frameon=False)
     save_figure(figure, path)
 

@@ -1,27 +1,23 @@
 """`report.html`: one offline page to explore a survey. Its markup and script are in page/."""
 
-import base64
-import io
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from string import Template
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from PIL import Image
 
 from ..catalogue._table import rims
 from ..geometry._sphere import Array, Region, wrap_longitude
-from ..storage._files import write_text
 from ..storage._runs import batches
 from ..terrain._dem import Dem
 from ..views._view import view_of_region
+from ._html import grey_jpeg, write_page
 from ._maps import shaded_relief
 
-_PARTS = Path(__file__).parent / "page"
+_TEMPLATE = Path(__file__).parent / "page/report.html"
 _SIDE_PX = (800, 4096)  # the least and the most for the longer side of the relief
 _MAX_PERSPECTIVE_DEG = 45  # a larger region would curve away, so it gets a grid of degrees
 _MAX_CRATERS = 300_000  # beyond this a browser labours, so only the largest are shown
@@ -76,9 +72,6 @@ def write_report(
     dem: Dem, region: Region, craters: pd.DataFrame, record: Mapping[str, Any], path: Path
 ) -> None:
     heights, to_pixels = _terrain(dem, region)
-    relief = io.BytesIO()
-    grey = np.nan_to_num(255 * shaded_relief(heights), nan=24).astype(np.uint8)
-    Image.fromarray(grey).save(relief, "JPEG", quality=85)
     shown = craters.nlargest(_MAX_CRATERS, "diameter_km")
     ellipses = _ellipses(shown, region, dem.radius_km, to_pixels).round(3)
     table = shown.assign(**dict(zip(("x", "y", "a", "b", "angle"), ellipses.T, strict=True)))
@@ -88,10 +81,4 @@ def write_report(
         "total": len(craters),
         "craters": {name: json.loads(table[name].to_json(orient="values")) for name in table},
     }
-    page = Template((_PARTS / "report.html").read_text(encoding="utf-8")).substitute(
-        relief=base64.b64encode(relief.getvalue()).decode(),
-        # With no "<" in it, no file name can close the element that holds it.
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        script=(_PARTS / "report.js").read_text(encoding="utf-8"),
-    )
-    write_text(path, page)
+    write_page(_TEMPLATE, data, path, relief=grey_jpeg(shaded_relief(heights)))

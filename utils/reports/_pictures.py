@@ -12,7 +12,7 @@ from ..storage._files import atomic
 from ..views._image_set import ImageSet
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE = "#56b4e9", "#e69f00"
+BLUE, DARK_BLUE, ORANGE, PINK, YELLOW = "#56b4e9", "#0072b2", "#e69f00", "#cc79a7", "#f0e442"
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -17,6 +17,7 @@ Split = Literal["train", "validation", "test"]
 MixedPrecision = Literal["off", "float16", "bfloat16"]
 Positive = Annotated[float, Field(gt=0)]
 
+DEFAULT_DEM = Path("moon_gld100_64ppd.tif")
 LUNAR_CATALOGUES = (Path("HeadCraters.csv"), Path("LROCCraters.csv"))
 OVERWRITE_HELP = "replace results in the output folder that other settings made"
 COLUMNS_HELP = "unrecognised columns, as in: lon=X lat=Y radius_m=R"
@@ -130,11 +131,17 @@ class InDataFolder(Settings):
             )
         return found
 
+    def _locate_known(self, catalogues: tuple[Path, ...], radius_km: float) -> list[Path]:
+        if catalogues == LUNAR_CATALOGUES and not is_moon(radius_km):
+            print("This DEM is not of the Moon, so the lunar catalogues are not used.")
+            return []
+        return [self._locate(path) for path in catalogues]
+
 
 class Sources(DemOptions, InDataFolder):
     """A DEM and its reference catalogues, in the data folder."""
 
-    dem: Path = setting(Path("moon_gld100_64ppd.tif"), "a path, or a name in the data folder")
+    dem: Path = setting(DEFAULT_DEM, "a path, or a name in the data folder")
     catalogues: tuple[Path, ...] = setting(LUNAR_CATALOGUES, "known craters, likewise; may be none")
     columns: tuple[str, ...] = setting((), COLUMNS_HELP)
     train_region: Edges = setting((-180, -60, -60, 60), "where the network learns")
@@ -148,10 +155,7 @@ class Sources(DemOptions, InDataFolder):
         return self
 
     def _catalogue_paths(self, radius_km: float) -> list[Path]:
-        if self.catalogues == LUNAR_CATALOGUES and not is_moon(radius_km):
-            print("This DEM is not of the Moon, so the lunar catalogues are not used.")
-            return []
-        return [self._locate(path) for path in self.catalogues]
+        return self._locate_known(self.catalogues, radius_km)
 
     def _region(self, split: str) -> Region:
         return Region.parse(getattr(self, f"{split}_region"), f"{split}_region")

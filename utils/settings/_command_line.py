@@ -47,6 +47,10 @@ def parse_settings(
     parser = _Parser(description=kind.__doc__, allow_abbrev=False)
     if presets:
         parser.add_argument("--preset", choices=list(presets), help="a named group of settings")
+    if "quick" in presets:
+        parser.add_argument(
+            "--quick", dest="preset", action="store_const", const="quick", help="--preset quick"
+        )
     flags = ["--preset"]
     for name, field in kind.model_fields.items():
         if name == positional:

@@ -111,7 +111,18 @@ class RingMatching(Settings):
         return self
 
 
-class Extraction(Parallel, RingMatching, Sources):
+class Merging(Settings):
+    """How a network is run, and how its circles become a catalogue (paper, section 2.5)."""
+
+    coordinates: Literal["exact", "first-order"] = setting("exact", "first-order is the paper's")
+    max_offset2: float = setting(2.6, "D_LL: duplicates across images", gt=0)
+    max_ratio: float = setting(1.8, "D_R: duplicates across images", gt=0)
+    min_diameter_km: float = setting(0, "smaller craters are left out of the catalogue", ge=0)
+    complete_above_km: float = setting(5, "the known craters' least diameter, for scores", ge=0)
+    mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
+
+
+class Extraction(Parallel, Merging, RingMatching, Sources):
     """Stage 3: a model and terrain to a catalogue."""
 
     images: Path = setting(Path("outputs/images"), "the output of stage 1, or the paper's sets")
@@ -119,15 +130,9 @@ class Extraction(Parallel, RingMatching, Sources):
     out: Path = setting(Path("outputs/catalogue"), "folder for the catalogues")
     splits: tuple[Split, ...] = setting(("validation", "test"), "what to catalogue", min_length=1)
     views: Literal["images", "tiles"] = setting("images", "stage 1's crops, or tiles of the DEM")
-    coordinates: Literal["exact", "first-order"] = setting("exact", "first-order is the paper's")
-    max_offset2: float = setting(2.6, "D_LL: duplicates across images", gt=0)
-    max_ratio: float = setting(1.8, "D_R: duplicates across images", gt=0)
-    min_diameter_km: float = setting(0, "smaller craters are left out of the catalogue", ge=0)
-    complete_above_km: float = setting(5, "the known craters' least diameter, for scores", ge=0)
     tune_for_recall: float | None = setting(
         None, "tiles: store in the model the threshold with this validation recall", gt=0, le=1
     )
-    mixed_precision: MixedPrecision = setting("off", "float16 on a GPU; bfloat16 on recent CPUs")
     overwrite: bool = setting(False, OVERWRITE_HELP)
 
     @model_validator(mode="after")

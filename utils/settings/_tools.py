@@ -9,6 +9,7 @@ from .._errors import InputError
 from ..geometry._sphere import Region
 from ._base import (
     COLUMNS_HELP,
+    DEFAULT_DEM,
     LUNAR_CATALOGUES,
     OVERWRITE_HELP,
     DemOptions,
@@ -17,6 +18,7 @@ from ._base import (
     OnBody,
     Parallel,
     Positive,
+    Settings,
     setting,
 )
 
@@ -70,3 +72,36 @@ class Download(InDataFolder):
 
     names: tuple[str, ...] = setting((), "what to fetch")
     mirror: str | None = setting(None, "a server that holds the same files, as MIRROR/name")
+
+
+class ReviewSample(DemOptions, InDataFolder):
+    """Make a page on which people judge a random sample of a catalogue's new craters."""
+
+    catalogue: Path = setting(..., "the detections")
+    out: Path = setting(..., "the HTML file to write")
+    dem: Path = setting(DEFAULT_DEM, "a path, or a name in the data folder")
+    known: tuple[Path, ...] = setting(LUNAR_CATALOGUES, "craters that are not new; may be none")
+    columns: tuple[str, ...] = setting((), COLUMNS_HELP)
+    known_columns: tuple[str, ...] = setting((), "the same, for the known craters")
+    region: Edges | None = setting(None, "by default everywhere")
+    count: int = setting(361, "how many craters to show", ge=1, le=5000)
+    seed: int = setting(0, "the same seed gives the same sample", ge=0)
+    overwrite: bool = setting(False, "replace the output file")
+
+
+class ReviewTally(Settings):
+    """Turn reviewers' files into a false-positive rate, and drop the craters that they reject."""
+
+    verdicts: tuple[Path, ...] = setting(..., "one file from each reviewer", min_length=1)
+    catalogue: Path | None = setting(None, "the catalogue that the sample was drawn from")
+    columns: tuple[str, ...] = setting((), COLUMNS_HELP)
+    out: Path | None = setting(None, "a CSV file for that catalogue without the rejected craters")
+    overwrite: bool = setting(False, "replace the output file")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if bool(self.catalogue) != bool(self.out):
+            raise InputError("Settings catalogue and out go together: give both, or neither.")
+        if self.out and self.out.suffix.lower() != ".csv":
+            raise InputError(f"Setting out cannot be {self.out}: give a name that ends in .csv.")
+        return self

@@ -6,12 +6,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # Raise a number when its layout changes, and keep reading the older ones (docs/formats.md).
-FORMAT_VERSIONS = {"image set": 1, "model": 1, "catalogue": 1, "run": 1}
+FORMAT_VERSIONS = {"image set": 1, "model": 1, "catalogue": 1, "run": 1, "review": 1}
 
 
 @contextmanager
@@ -32,6 +35,11 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def write_table(path: Path, table: "pd.DataFrame") -> None:
+    with atomic(path) as scratch:
+        table.to_csv(scratch, index=False, lineterminator="\n")
 
 
 def format_header(kind: str) -> dict[str, Any]:

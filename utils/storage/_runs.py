@@ -21,14 +21,19 @@ Part = dict[str, Array]
 
 
 def claim_folder(
-    folder: Path, recipe: Mapping[str, Any], products: Iterable[str], *, overwrite: bool
+    folder: Path,
+    recipe: Mapping[str, Any],
+    products: Iterable[str],
+    *,
+    overwrite: bool,
+    record_name: str = "run.json",
 ) -> None:
     """Make sure that whatever `folder` holds was made by `recipe`.
 
     `products` names the files and folders that the run writes. They are kept if the
     recipe is the same, so that the run continues. Otherwise only `overwrite` removes them.
     """
-    record = folder / "run.json"
+    record = folder / record_name
     recipe = json.loads(json.dumps(recipe))
     present = [folder / name for name in products if (folder / name).exists()]
     before = read_record(record, "run")["recipe"] if record.exists() else {}

@@ -1,0 +1,140 @@
+"""The paper's own data sets and model files. The models are built here, to its two layouts."""
+
+import json
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+from get_unique_craters import Extraction, extract
+from model_train import Training, build_model, train
+from utils import InputError
+from utils.network._model_folder import PAPER_MODEL, read_model
+from utils.views._opening import open_image_set
+
+
+def write_keras_file(path, model, version, *, change=lambda layers: None):
+    """Write what `model.save` wrote in Keras 1.2.2 or 2."""
+    convolution, join = ("Convolution2D", "Merge") if version == 1 else ("Conv2D", "Concatenate")
+    network = build_model(**model.record["architecture"])
+    network.set_weights(model.weights)
+    makers = {id(layer.output): layer.name for layer in network.layers}
+    with h5py.File(path, "w") as file:
+        stored, layers = file.create_group("model_weights"), []
+        stored.attrs["layer_names"] = [np.bytes_(layer.name) for layer in network.layers]
+        for layer in network.layers:
+            kind, group = type(layer).__name__, stored.create_group(layer.name)
+            ends = ("_W:0", "_b:0") if version == 1 else ("/kernel:0", "/bias:0")
+            names = [layer.name + end for end in ends[: len(layer.weights)]]
+            group.attrs["weight_names"] = [np.bytes_(name) for name in names]
+            for name, values in zip(names, layer.get_weights(), strict=True):
+                group[name] = values
+            inputs = layer.input if isinstance(layer.input, list) else [layer.input]
+            layers.append(
+                {
+                    "name": layer.name,
+                    "class_name": {"Conv2D": convolution, "Concatenate": join}.get(kind, kind),
+                    "config": {"activation": layer.get_config().get("activation")},
+                    "inbound_nodes": [[[makers[id(x)], 0, 0] for x in inputs]],
+                }
+            )
+        change(layers)
+        config = {"class_name": "Model", "config": {"layers": layers}}
+        file.attrs["model_config"] = np.bytes_(json.dumps(config))
+        file.create_group("optimizer_weights")["iterations"] = 7
+    return path
+
+
+@pytest.fixture(scope="module")
+def zenodo(data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("zenodo")
+    for split in ("train", "dev", "test"):
+        for kind in ("images", "craters"):
+            source = data(f"deepmoon_samples/original_{kind}.hdf5")
+            shutil.copyfile(source, folder / f"{split}_{kind}.hdf5")
+    return folder
+
+
+def test_its_tables_and_geometry_agree_with_ours(zenodo):
+    with open_image_set(zenodo / "test_images.hdf5") as images:
+        assert (len(images), len(images.craters(0)), len(images.craters(21))) == (24, 17, 396)
+        first = [125.17869, -26.76476, 95.70352, 133.90791, 252.71898, 70.71141]
+        np.testing.assert_allclose(images.craters(0)[0], first, atol=1e-5)
+        for index in range(24):
+            theirs = images.craters(index)
+            ours = images.view(index).craters_to_circles(*theirs[:, :3].T)
+            np.testing.assert_allclose(ours, theirs[:, 3:], rtol=0.01, atol=0.5)
+        assert images.region.contains(images.catalogue.lon, images.catalogue.lat).all()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_either_model_file_gives_the_models_own_weights(version, tmp_path):
+    model = read_model(PAPER_MODEL)
+    loaded = read_model(write_keras_file(tmp_path / "model.h5", model, version))
+    assert (loaded.architecture.filters, loaded.architecture.depth) == (16, 3)
+    for ours, theirs in zip(model.weights, loaded.weights, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_a_full_size_file_that_keras_itself_wrote_is_the_papers_network(tmp_path):
+    network = build_model()
+    network.save(tmp_path / "model_keras2.h5")
+    loaded = read_model(tmp_path / "model_keras2.h5")
+    assert sum(weights.size for weights in loaded.weights) == 10_278_017
+    np.testing.assert_array_equal(loaded.weights[20], network.get_weights()[20])
+
+
+def test_stage_3_on_its_images_with_its_model_file(zenodo, tmp_path):
+    model = write_keras_file(tmp_path / "model_keras1.2.2.h5", read_model(PAPER_MODEL), 1)
+    settings = dict(images=zenodo, model=model, coordinates="first-order")
+    found = extract(Extraction(**settings, out=tmp_path / "both"))
+    assert found["validation"].equals(found["test"])
+    row = (tmp_path / "both/table1.md").read_text().splitlines()[2].split("|")
+    assert 45 < float(row[2].split("±")[0]) < 75  # the recall in each image
+
+    bare = shutil.copy(zenodo / "test_images.hdf5", tmp_path / "original_images.hdf5")
+    alone = extract(Extraction(**{**settings, "images": bare}, out=tmp_path / "one"))
+    assert list(alone) == ["test"]
+    assert alone["test"].equals(found["test"])
+
+
+def test_stage_2_learns_from_its_data_sets(zenodo, tmp_path):
+    small = dict(filters=2, depth=1, dropout=0, epochs=2, learning_rate=0.02)
+    model = read_model(train(Training(images=zenodo, out=tmp_path, **small)))
+    first, last = (epoch["loss"] for epoch in model.record["training"]["history"]["validation"])
+    assert last < first
+
+
+def test_an_empty_table_is_read_and_a_missing_one_refused(zenodo, tmp_path):
+    for kind in ("images", "craters"):
+        shutil.copy(zenodo / f"dev_{kind}.hdf5", tmp_path)
+    with h5py.File(tmp_path / "dev_craters.hdf5", "r+") as store:
+        del store["img_01"], store["img_02"]
+        store["img_01/axis1"] = np.zeros(1)
+        store["img_01/axis1"].attrs["shape"] = np.bytes_("(I0\ntp0\n.")
+    with open_image_set(tmp_path / "dev_images.hdf5") as images:
+        assert images.circles(1).shape == (0, 3)
+        with pytest.raises(InputError, match="no crater table for img_02"):
+            images.circles(2)
+
+
+def swap_a_join(layers):
+    next(x for x in layers if x["class_name"] == "Concatenate")["inbound_nodes"][0].reverse()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        swap_a_join,
+        lambda layers: layers[1]["config"].update(activation="elu"),
+        lambda layers: layers[3].update(class_name="Lambda"),
+    ],
+)
+def test_another_network_is_refused(change, tmp_path):
+    path = write_keras_file(tmp_path / "model.h5", read_model(PAPER_MODEL), 2, change=change)
+    with pytest.raises(InputError, match="another network"):
+        read_model(path)
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(InputError, match="damaged"):
+        read_model(path)

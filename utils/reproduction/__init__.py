@@ -1,0 +1,1 @@
+"""The paper's tables, figures and searches, for any model and catalogue."""

@@ -1,0 +1,78 @@
+"""Which part writes which files, and running those that are not finished."""
+
+from collections.abc import Callable
+
+from .._errors import InputError
+from ..review._verdicts import read_verdicts
+from ..settings._reproduction import PARTS
+from ..storage._files import fingerprint
+from ..storage._runs import claim_folder
+from ._coordinates import errors
+from ._diagram import network
+from ._mercury import mercury, mercury_files
+from ._models import model_search
+from ._pictures import comparison, sample
+from ._side_experiments import side_experiments
+from ._sizes import csfd, recall_by_size
+from ._study import Study
+from ._table import review, table
+from ._thresholds import extraction_search, merge_search
+
+# Each function takes the study, then a path for each of these endings.
+_MAKERS: dict[str, tuple[Callable[..., None], str]] = {
+    "table1": (table, "md csv"),
+    "sample": (sample, "png"),
+    "network": (network, "png"),
+    "comparison": (comparison, "png"),
+    "csfd": (csfd, "png md"),
+    "mercury": (mercury, "png md"),
+    "extraction_search": (extraction_search, "csv"),
+    "merge_search": (merge_search, "csv"),
+    "model_search": (model_search, "csv"),
+    "errors": (errors, "md"),
+    "recall_by_size": (recall_by_size, "png md"),
+    "side_experiments": (side_experiments, "md"),
+    "review": (review, "html"),
+}
+_OF_A_CATALOGUE = ("table1", "comparison", "csfd", "recall_by_size", "review")
+
+
+def _chosen(study: Study) -> list[str]:
+    """Return the parts that are asked for; by default, all that apply."""
+    if study.settings.catalogue:
+        possible, cause = list(_OF_A_CATALOGUE), "judges a model: leave out --catalogue"
+    else:
+        rings = study.model.architecture.output == "rings"
+        possible = [name for name in PARTS if rings or name != "extraction_search"]
+        cause = "needs a model that predicts rings: give one with --model"
+    for name in set(study.settings.parts) - set(possible):
+        raise InputError(f"The {name} part {cause}.")
+    return list(dict.fromkeys(study.settings.parts)) or possible
+
+
+def _sources(study: Study, name: str) -> list[str]:
+    if name == "mercury":
+        return [*study.sources, fingerprint(*mercury_files(study.settings))]
+    if name == "table1" and (paths := study.settings.table1_verdicts):
+        read_verdicts(paths)
+        return [*study.sources, fingerprint(*paths)]
+    return study.sources
+
+
+def run_parts(study: Study) -> None:
+    settings = study.settings
+    # Whatever can be refused is refused now, not hours into the run.
+    sources = {name: _sources(study, name) for name in _chosen(study)}
+    outputs = {n: [settings.out / f"{n}.{end}" for end in _MAKERS[n][1].split()] for n in sources}
+    for name, paths in outputs.items():
+        recipe = {"stage": name, **settings._recipe(name), "source_files": sources[name]}
+        files = [path.name for path in paths]
+        record = f"work/{name}.json"
+        claim_folder(settings.out, recipe, files, overwrite=settings.overwrite, record_name=record)
+    for name, paths in outputs.items():
+        if all(path.exists() for path in paths):
+            print(f"== {name}: already done")
+        else:
+            print(f"== {name}", flush=True)
+            _MAKERS[name][0](study, *paths)
+        print("   " + ", ".join(map(str, paths)), flush=True)

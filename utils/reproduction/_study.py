@@ -1,0 +1,160 @@
+"""What the parts share: a model, its images and its catalogues, each made when first needed."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._errors import InputError
+from ..catalogue._grounding import check_images, to_catalogue, to_ground
+from ..catalogue._reading import read_catalogue, read_catalogue_record, read_catalogues
+from ..catalogue._table import within
+from ..detection._circles import circles_in_set
+from ..geometry._circles import Rule
+from ..geometry._sphere import Array, Region
+from ..network._model_folder import PAPER_MODEL, SavedModel, SavedPredictor, read_model
+from ..settings._base import Parallel, Sources
+from ..settings._reproduction import Reproduction
+from ..settings._stages import Generation, Training
+from ..storage._files import fingerprint
+from ..terrain._dem import Dem, open_dem
+from ..views._image_set import ImageSet
+from ..views._opening import find_image_set, open_image_set
+
+
+@dataclass
+class Study:
+    settings: Reproduction
+    generate: Callable[[Generation], dict[str, Path]]  # stage 1
+    train: Callable[[Training], Path]  # stage 2
+    files: ExitStack
+    _sets: dict[str, ImageSet] = field(default_factory=dict)
+    _craters: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def work(self) -> Path:
+        return self.settings.out / "work"
+
+    @cached_property
+    def model(self) -> SavedModel:
+        return read_model(self.settings.model or PAPER_MODEL)
+
+    @cached_property
+    def predict(self) -> SavedPredictor:
+        return self.model.predictor(self.settings.mixed_precision)
+
+    @property
+    def image_rule(self) -> Rule:
+        return Rule(self.settings.image_max_offset2, self.settings.image_max_ratio)
+
+    @cached_property
+    def dem(self) -> Dem:
+        path = self.settings._locate(self.settings.dem)
+        return self.files.enter_context(open_dem(path, **self.settings._dem_options()))
+
+    def terrain(self, region: Region) -> Dem:
+        return self.dem.cached_in(self.settings._dem_cache(), [region])
+
+    @cached_property
+    def _known(self) -> pd.DataFrame:
+        paths = self.settings._catalogue_paths(self.dem.radius_km)
+        return read_catalogues(paths, self.settings.columns)
+
+    @cached_property
+    def sources(self) -> list[str]:
+        """Fingerprints of the inputs. Reading them now shows at once if one is unusable."""
+        settings, found = self.settings, [self.model.fingerprint]
+        if settings.images:
+            found += [self.images(split).fingerprint for split in ("validation", "test")]
+        if settings.catalogue:
+            self.craters("test")
+            found.append(fingerprint(settings.catalogue))
+        if settings.catalogue or not settings.images:
+            found += [self.dem.fingerprint, str(pd.util.hash_pandas_object(self._known).sum())]
+        return found
+
+    def make_images(self, name: str, **values: Any) -> dict[str, Path]:
+        """Run stage 1 with the study's own terrain, unless `values` name another."""
+        shared: dict[str, Any] = self.settings._shared(Sources, Parallel) | {
+            "dem_cache": self.settings._dem_cache()
+        }
+        shared |= dict(train_images=0, validation_images=0, test_images=0, out=self.work / name)
+        shared |= dict(seed=self.settings.seed, overwrite=self.settings.overwrite)
+        return self.generate(Generation(**shared | values))
+
+    def open(self, path: Path) -> ImageSet:
+        images = self.files.enter_context(open_image_set(path))
+        check_images(images, self.model.architecture, self.settings)
+        return images
+
+    def images(self, split: str) -> ImageSet:
+        if split not in self._sets:
+            if self.settings.images:
+                path = find_image_set(self.settings.images, split)
+            else:
+                count = {f"{split}_images": self.settings.image_count}
+                path = self.make_images(f"{split}_images", **count)[split]
+            self._sets[split] = self.open(path)
+            if self._sets[split].catalogue.empty:
+                raise InputError(f"{path} has no known craters: make it with --catalogues.")
+        return self._sets[split]
+
+    def circles(self, images: ImageSet) -> Iterator[Array]:
+        cache = self.settings.out / "cache"
+        return circles_in_set(self.predict, images, self.settings, cache, self.settings._workers())
+
+    def detections(self, images: ImageSet) -> pd.DataFrame:
+        return to_ground(self.circles(images), images, self.settings.coordinates)
+
+    @property
+    def radius_km(self) -> float:
+        return self.dem.radius_km if self.settings.catalogue else self.images("test").radius_km
+
+    def region(self, split: str) -> Region | None:
+        """Return the ground that is judged; None if the user's catalogue does not cover it."""
+        if not (path := self.settings.catalogue):
+            return self.images(split).region
+        record = read_catalogue_record(path)
+        if abs(record.get("radius_km", self.radius_km) - self.radius_km) > 5:
+            raise InputError(f"{path} is of another body than {self.dem.path}: give its --dem.")
+        covered = map(Region.parse, record.get("regions", [self.dem.extent.edges]))
+        parts = [
+            part for region in covered for part in self.settings._region(split).overlaps(region)
+        ]
+        return max(parts, key=lambda part: part.area_km2(1), default=None)
+
+    def craters(self, split: str) -> pd.DataFrame:
+        """Return the catalogue under study: the user's own, or else the model's."""
+        if split not in self._craters:
+            if path := self.settings.catalogue:
+                found, region = read_catalogue(path), self.region(split)
+                found = within(found, [region]) if region else found[:0]
+                if split == "test" and (found.empty or self.truth(split).empty):
+                    raise InputError(
+                        f"{path} or the known catalogues have no crater in test_region: give "
+                        "the ground that both cover with --test-region W E S N."
+                    )
+            else:
+                images = self.images(split)
+                found = to_catalogue(self.detections(images), images.radius_km, self.settings)
+            self._craters[split] = found.reset_index(drop=True)
+        return self._craters[split]
+
+    def truth(self, split: str) -> pd.DataFrame:
+        if not self.settings.catalogue:
+            return self.images(split).catalogue
+        region = self.region(split)
+        return within(self._known, [region]) if region else self._known[:0]
+
+    def describe(self, *splits: str) -> str:
+        """Say what a result was made from."""
+        if self.settings.catalogue:
+            regions = "; ".join(f"{split}: {self.region(split)}" for split in splits)
+            return f"Made from {self.settings.catalogue.name} ({regions})."
+        sets = (f"{len(self.images(s)):,} {s} images of {self.images(s).region}" for s in splits)
+        size = sum(weights.size for weights in self.model.weights)
+        return f"Made with a network of {size:,} parameters, from {' and '.join(sets)}."

@@ -1,0 +1,1 @@
+"""The review of new craters by eye."""

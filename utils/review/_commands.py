@@ -1,0 +1,72 @@
+"""The two commands of review_craters.py."""
+
+import sys
+
+import numpy as np
+from scipy.stats import binomtest
+
+from .._errors import InputError
+from ..catalogue._reading import read_catalogue, read_catalogue_record, read_catalogues
+from ..catalogue._table import within
+from ..catalogue._writing import to_csv
+from ..evaluation._scores import is_matched
+from ..geometry._sphere import Region
+from ..settings._command_line import run_script
+from ..settings._tools import ReviewSample, ReviewTally
+from ..storage._markdown import markdown_table
+from ..terrain._dem import open_dem
+from ._page import write_review
+from ._verdicts import false_positive_rates, read_verdicts, rejected, rows_in
+
+
+def _sample(settings: ReviewSample) -> None:
+    if settings.out.exists() and not settings.overwrite:
+        raise InputError(f"{settings.out} exists: choose another --out, or add --overwrite.")
+    found = read_catalogue(settings.catalogue, settings.columns)
+    with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
+        radius_km = read_catalogue_record(settings.catalogue).get("radius_km", dem.radius_km)
+        if abs(radius_km - dem.radius_km) > 5:
+            raise InputError(f"{dem.path} is of another body than the catalogue: give its --dem.")
+        paths = settings._locate_known(settings.known, dem.radius_km)
+        known = read_catalogues(paths, settings.known_columns)
+        new = found[~is_matched(found, known, dem.radius_km)]
+        new = within(new, [Region.parse(settings.region)]) if settings.region else new
+        count = write_review(dem, new, settings.out, settings.count, settings.seed)
+    print(f"{settings.out}: {count} of {len(new):,} new craters. Send it to each reviewer.")
+
+
+def _tally(settings: ReviewTally) -> None:
+    verdicts = read_verdicts(settings.verdicts)
+    rates = false_positive_rates(verdicts)
+    rows = [[name, *map(int, row[:-1]), f"{row[-1]:.1%}"] for name, *row in rates.itertuples()]
+    print(markdown_table([["reviewer", *rates.columns], *rows]))
+    spread = f" ± {rates.rate.std():.1%}" if len(rates) > 1 else ""
+    print(
+        f"False-positive rate: {rates.rate.mean():.1%}{spread} (the mean and standard deviation "
+        f"over {len(rates)} reviewer(s), leaving out unsure craters). The paper's: 11% ± 7%."
+    )
+    decided = round((rates["crater"] + rates["not a crater"]).mean())
+    low, high = binomtest(round(rates.rate.mean() * decided), decided).proportion_ci(0.95, "wilson")
+    print(f"Another sample of {decided} craters could give {low:.1%} to {high:.1%} (95%).")
+    if settings.catalogue and settings.out:
+        if settings.out.exists() and not settings.overwrite:
+            raise InputError(f"{settings.out} exists: choose another --out, or add --overwrite.")
+        craters = read_catalogue(settings.catalogue, settings.columns)
+        rows_in(craters, verdicts, str(settings.catalogue))
+        dropped = rows_in(craters, rejected(verdicts), str(settings.catalogue))
+        review = {"reviewers": list(rates.index), "dropped": len(dropped)}
+        record = {**read_catalogue_record(settings.catalogue), "review": review}
+        to_csv(craters[~np.isin(range(len(craters)), dropped)], settings.out, record)
+        print(f"{settings.out}: without the {len(dropped)} craters that a majority rejected")
+
+
+def main(usage: str) -> None:
+    match sys.argv.pop(1) if len(sys.argv) > 1 else "":
+        case "sample":
+            run_script(_sample, ReviewSample, {}, {}, positional="catalogue")
+        case "tally":
+            run_script(_tally, ReviewTally, {}, {}, positional="verdicts")
+        case "-h" | "--help":
+            print(usage)
+        case _:
+            sys.exit("error: The first word must be sample or tally: see --help.")
