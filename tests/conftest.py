@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from dem_forms import EDGES, real_heights
 from helpers import ROOT, require
 from hypothesis import settings
 from playwright.sync_api import sync_playwright
@@ -80,3 +81,8 @@ def page():
         yield page
         browser.close()
     assert not problems
+
+
+@pytest.fixture(scope="session")
+def heights(data):
+    return real_heights(data, EDGES)
