@@ -30,7 +30,7 @@ from utils.storage._runs import claim_folder
 from utils.survey._plan import plan_survey
 from utils.survey._scan import default_confidence, finish, scan
 from utils.terrain._dem import open_dem
-from utils.views._opening import find_image_set, open_image_set
+from utils.views._opening import find_image_set, open_image_set, split_of
 
 __all__ = ["Extraction", "extract"]
 
@@ -91,7 +91,7 @@ def _from_images(model: SavedModel, settings: Extraction) -> dict[str, pd.DataFr
     scores: dict[str, SplitScores] = {}
     predict, cache = model.predictor(settings.mixed_precision), settings.out / "cache"
     least_km = settings.complete_above_km
-    splits = settings.splits[-1:] if settings.images.is_file() else settings.splits
+    splits = [split_of(settings.images)] if settings.images.is_file() else settings.splits
     with ExitStack() as stack:
         sets = {
             split: stack.enter_context(open_image_set(find_image_set(settings.images, split)))

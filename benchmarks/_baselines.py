@@ -33,7 +33,7 @@ def generate(
     warped, _ = warp_array(
         np.asarray(crop)[::-1], ortho, degrees, (SIDE_PX, SIDE_PX), box.edges, frame_m, True
     )
-    image = (1 + 254 * (warped - warped.min()) / warped.ptp()).round()
+    image = (1 + 254 * (warped - warped.min()) / (warped.max() - warped.min())).round()
     image = np.ma.filled(image, 0).astype(np.uint8)[::-1]
 
     mask, px_per_m = np.zeros_like(image), SIDE_PX / side_m

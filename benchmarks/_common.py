@@ -1,6 +1,8 @@
 """What the benchmarks share."""
 
 import os
+import resource
+import sys
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -17,9 +19,12 @@ MOON_KM = BODY_RADII_KM["moon"]
 
 
 def one_thread() -> None:
-    """Call before TensorFlow loads: idle threads spin, which would count as CPU time."""
+    """Call before TensorFlow and Cartopy load: idle threads spin, which would count as CPU time."""
     os.environ.update(
-        TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1", CUDA_VISIBLE_DEVICES=""
+        OMP_NUM_THREADS="1",
+        TF_NUM_INTRAOP_THREADS="1",
+        TF_NUM_INTEROP_THREADS="1",
+        CUDA_VISIBLE_DEVICES="",
     )
 
 
@@ -27,6 +32,11 @@ def timed(action: Callable[[], T]) -> tuple[T, float]:
     """Return the result, and the CPU seconds of all this process's threads."""
     start_s = time.process_time()
     return action(), time.process_time() - start_s
+
+
+def gigabytes(usage: resource.struct_rusage) -> float:
+    """Return the peak memory."""
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def check(passed: object, claim: str) -> str:

@@ -20,14 +20,15 @@ from utils.geometry._sphere import Array, Region
 from utils.settings._stages import Architecture, RingMatching
 from utils.terrain._dem import open_dem
 from utils.views._crops import random_box, random_side_km
-from utils.views._samples import make_sample
+from utils.views._samples import Sample, make_sample
 from utils.views._view import view_of_box
 
 from . import _baselines
 from ._common import MOON_KM, check, detections, timed
 
 THIRD = Region(-60, 60, -60, 60)
-PAPER_RECALL = 0.92
+PAPER_IMAGES = 30_000
+_PAPER_RECALL, _PAPER_PRECISION = 0.92, 0.6  # the latter at 5 km and more
 
 
 class Timing(NamedTuple):
@@ -53,7 +54,10 @@ def extraction(path: Path, count: int) -> Timing:
 
 
 def generation(dem_path: Path, known: pd.DataFrame, count: int) -> Timing:
-    """Neither side's preparation is timed: their map in memory, our cache on disk."""
+    """Loading the baseline's map is not timed. Our cache is, spread over a third's images.
+
+    These few crops need only part of the cache, so it counts ten times.
+    """
     rng, known = np.random.default_rng(0), within(known, [THIRD])
     with rasterio.open(dem_path) as raster:
         heights = raster.read(1, window=raster.window(-60, -60, 60, 60)).astype(np.float32)
@@ -64,10 +68,12 @@ def generation(dem_path: Path, known: pd.DataFrame, count: int) -> Timing:
         boxes.append(Region(*(round(edge / step_deg) * step_deg for edge in box.edges)))
     with tempfile.TemporaryDirectory() as cache, open_dem(dem_path) as dem:
         dem, rows = dem.cached_in(Path(cache), [THIRD]), known.to_numpy()
-        for _ in range(2):
-            ours, ours_s = timed(
-                lambda: [make_sample(dem, view_of_box(b, 256, MOON_KM), rows) for b in boxes]
-            )
+
+        def make() -> list[Sample]:
+            return [make_sample(dem, view_of_box(box, 256, MOON_KM), rows) for box in boxes]
+
+        (_, cold_s), (ours, warm_s) = timed(make), timed(make)
+    ours_s = warm_s + max(cold_s - warm_s, 0) * 10 * count / PAPER_IMAGES
     theirs, theirs_s = timed(lambda: [_baselines.generate(heights, THIRD, b, known) for b in boxes])
     likeness, near = [], []
     for sample, (image, mask) in zip(ours, theirs, strict=True):
@@ -118,9 +124,13 @@ def survey(dem_path: Path, known: pd.DataFrame, region: Region) -> tuple[float, 
             return find_craters(dem_path, region=region.edges, out=out)
 
     found, seconds = timed(run)
-    recall = score_catalogue(found, within(known, [region]), MOON_KM, min_diameter_km=5).recall
-    claim = f"our recall is {recall:.1%}, no less than the paper's published {PAPER_RECALL:.0%}"
-    return seconds, network_s, check(recall >= PAPER_RECALL, claim)
+    score = score_catalogue(found, within(known, [region]), MOON_KM, min_diameter_km=5)
+    claim = (
+        f"our recall is {score.recall:.1%} and precision {score.precision:.1%}, no less than "
+        f"the paper's {_PAPER_RECALL:.0%} and {_PAPER_PRECISION:.0%}"
+    )
+    as_good = score.recall >= _PAPER_RECALL and score.precision >= _PAPER_PRECISION
+    return seconds, network_s, check(as_good, claim)
 
 
 def full_size_network_s(count: int) -> float:

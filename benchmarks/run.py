@@ -1,14 +1,14 @@
 """Print the ratios of docs/performance.md: python benchmarks/run.py [--json] [--quick]"""
 
 import json
+import resource
 import sys
 from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from benchmarks import _ratios
-from benchmarks._common import one_thread
+from benchmarks._common import gigabytes, one_thread
 from utils.catalogue._reading import read_catalogues
 from utils.geometry._sphere import Region
 from utils.settings._base import DEFAULT_DEM, LUNAR_CATALOGUES, InDataFolder, setting
@@ -16,8 +16,7 @@ from utils.settings._command_line import run_script
 
 __all__: list[str] = []
 
-_PAPER_IMAGES = 30_000
-_PATCH = Region(4, 16, -48, -38)
+_PATCH = Region(40, 52, -30, -20)
 
 
 class _Run(InDataFolder):
@@ -29,10 +28,14 @@ class _Run(InDataFolder):
 
 def _measure(settings: _Run) -> dict[str, Any]:
     one_thread()
+    from benchmarks import _ratios
+    from benchmarks._ratios import PAPER_IMAGES
+
     dem, maps = map(settings._locate, (DEFAULT_DEM, Path("deepmoon_samples")))
     known, quick = read_catalogues(map(settings._locate, LUNAR_CATALOGUES)), settings.quick
     region = _PATCH if quick else _ratios.THIRD
     ours_s, network_s, agreement = _ratios.survey(dem, known, region)
+    peak_gb = gigabytes(resource.getrusage(resource.RUSAGE_SELF))
     steps = {
         "extraction": _ratios.extraction(maps / "ring_predictions.hdf5", 3 if quick else 64),
         "generation": _ratios.generation(dem, known, 4 if quick else 100),
@@ -43,12 +46,13 @@ def _measure(settings: _Run) -> dict[str, Any]:
         steps[name].baseline_s / steps[name].items for name in ("generation", "extraction")
     )
     share = region.area_km2(1) / _ratios.THIRD.area_km2(1)
-    paper_s = share * _PAPER_IMAGES * image_s + steps["merge"].baseline_s
+    paper_s = share * PAPER_IMAGES * image_s + steps["merge"].baseline_s
     steps["survey"] = _ratios.Timing(ours_s, paper_s, 1, agreement)
     details = {name: step._asdict() for name, step in steps.items()}
+    details["survey"]["peak_memory_gb"] = round(peak_gb, 2)
     details["survey"]["note"] = (
         f"The baseline is extrapolated from a sample: {image_s:.2f} s an image (the network on "
-        f"{sample}, the other baselines) for {share * _PAPER_IMAGES:,.0f} images, and the merge."
+        f"{sample}, the other baselines) for {share * PAPER_IMAGES:,.0f} images, and the merge."
     )
     ratios = {name: round(step.baseline_s / step.ours_s, 1) for name, step in steps.items()}
     return {**ratios, "network_share": round(network_s / ours_s, 3), "details": details}

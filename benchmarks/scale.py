@@ -27,7 +27,7 @@ from utils.terrain import _raster
 from utils.terrain._synthetic import random_craters
 from utils.views._opening import open_image_set
 
-from ._common import MOON_KM, detections, one_thread, timed
+from ._common import MOON_KM, detections, gigabytes, one_thread, timed
 
 __all__: list[str] = []
 
@@ -50,8 +50,7 @@ def _cost(script: str, *arguments: object) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"error: {script} failed: see above.")
-    unit_bytes = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit_bytes / 1e9
+    return usage.ru_utime + usage.ru_stime, gigabytes(usage)
 
 
 def _growth(label: str, small: tuple[float, float], large: tuple[float, float]) -> str:

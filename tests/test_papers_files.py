@@ -39,6 +39,9 @@ def write_keras_file(path, model, version, *, change=lambda layers: None):
                     "inbound_nodes": [[[makers[id(x)], 0, 0] for x in inputs]],
                 }
             )
+        layers.append(
+            {"name": "reshape", "class_name": "Reshape", "config": {}}
+        )  # the paper's last
         change(layers)
         config = {"class_name": "Model", "config": {"layers": layers}}
         file.attrs["model_config"] = np.bytes_(json.dumps(config))
@@ -93,10 +96,10 @@ def test_stage_3_on_its_images_with_its_model_file(zenodo, tmp_path):
     row = (tmp_path / "both/table1.md").read_text().splitlines()[2].split("|")
     assert 45 < float(row[2].split("±")[0]) < 75  # the recall in each image
 
-    bare = shutil.copy(zenodo / "test_images.hdf5", tmp_path / "original_images.hdf5")
+    bare = shutil.copy(zenodo / "test_images.hdf5", tmp_path / "dev_images.hdf5")
     alone = extract(Extraction(**{**settings, "images": bare}, out=tmp_path / "one"))
-    assert list(alone) == ["test"]
-    assert alone["test"].equals(found["test"])
+    assert list(alone) == ["validation"]
+    assert alone["validation"].equals(found["test"])
 
 
 def test_stage_2_learns_from_its_data_sets(zenodo, tmp_path):

@@ -14,12 +14,14 @@ from utils.evaluation._per_image import score_set
 from utils.evaluation._scores import score_catalogue
 from utils.evaluation._second_opinion import unlisted_share
 from utils.geometry._circles import Rule
+from utils.geometry._sphere import Region
 from utils.network._model_folder import SHIPPED_MODEL, read_model
 from utils.reproduction._side_experiments import raise_interior, unpadded_square
 from utils.reproduction._sizes import cumulative
 from utils.settings._command_line import parse_settings
 from utils.settings._reproduction import PARTS
 from utils.settings._stages import RingMatching
+from utils.terrain._synthetic import random_craters
 from utils.views._opening import open_image_set
 
 
@@ -165,7 +167,27 @@ def test_what_cannot_work_is_refused_before_any_part_runs(terrain, images, tmp_p
         reproduce(Reproduction(**shared))
     with pytest.raises(InputError, match="predicts rings"):
         reproduce(Reproduction(**shared, model=SHIPPED_MODEL, parts=["extraction_search"]))
+    with pytest.raises(InputError, match="their own --dem"):
+        reproduce(Reproduction(**shared, body="mercury", parts=["table1", "csfd"]))
+    with pytest.raises(InputError, match="is one set"):
+        reproduce(Reproduction(**shared | {"images": images / "test_images.hdf5"}))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_catalogue_of_a_patch_is_not_scored_on_the_whole_region(terrain, tmp_path):
+    patch = read_catalogue(terrain["catalogues"][0]).query("lon > 10")
+    tiny = random_craters(Region(10, 12, -2, 2), 200, (0.1, 0.2), seed=0)
+    pd.concat([patch, tiny]).set_axis(list("ABC"), axis=1).to_csv(
+        tmp_path / "patch.csv", index=False
+    )
+    own = dict(**terrain, catalogue=tmp_path / "patch.csv", out=tmp_path, parts=["table1"])
+    with pytest.raises(InputError, match="--catalogue-columns lon=X"):
+        reproduce(Reproduction(**own))
+    own["catalogue_columns"] = ["lon=A", "lat=B", "diameter_km=C"]
+    with pytest.raises(InputError, match="--test-region"):
+        reproduce(Reproduction(**own))
+    reproduce(Reproduction(**own | {"test_region": (10, 12, -2, 2)}))
+    assert "test,Post-processed,recall,100.0" in (tmp_path / "table1.csv").read_text()
 
 
 def test_the_cumulative_distribution_has_poisson_errors():

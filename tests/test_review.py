@@ -107,3 +107,14 @@ def test_files_that_would_give_a_wrong_rate_are_refused(tmp_path):
     cleaning = ["--catalogue", tmp_path / "other.csv", "--out", tmp_path / "clean.csv"]
     assert_refused(run("review_craters.py", "tally", good, *cleaning), "other.csv lacks")
     assert not (tmp_path / "clean.csv").exists()
+
+
+def test_dropping_keeps_other_columns_and_other_files(tmp_path):
+    source, out = tmp_path / "found.csv", tmp_path / "clean.csv"
+    source.write_text("Id,lon,lat,radius_km\n007,0,0,4.5\n008,1,0,4.5\n")
+    tally = ["review_craters.py", "tally", verdict_file(tmp_path, "A", "cn"), "--catalogue", source]
+    out.with_suffix(".json").write_text("mine")
+    assert_refused(run(*tally, "--out", out), "clean.json exists")
+    assert_refused(run(*tally, "--out", source, "--overwrite"), "also an input")
+    run(*tally, "--out", out, "--overwrite")
+    assert out.read_text() == "lon,lat,diameter_km,Id\n0.0,0.0,9.0,007\n"

@@ -5,6 +5,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import rasterio.shutil
 from helpers import MOON_KM, write_raster
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,11 +14,12 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 from benchmarks import _baselines, _ratios
 from input_data_gen import Generation, generate
 from utils import find_craters
-from utils.catalogue._reading import read_catalogues
+from utils.catalogue._reading import read_catalogue, read_catalogues
 from utils.geometry._circles import Rule
 from utils.geometry._duplicates import keep_best
 from utils.geometry._sphere import Region
 from utils.network._slopes import encode_terrain
+from utils.survey import _scan
 from utils.terrain import _raster
 from utils.terrain._dem import open_dem
 from utils.views._view import view_around
@@ -117,3 +119,34 @@ def test_a_cache_changes_no_height_even_when_damaged_or_stale(layout, tmp_path):
                 assert blocks
                 for file in blocks[::2]:
                     file.write_bytes(b"cut short")
+
+
+def test_merging_and_writing_in_parts_changes_nothing(data, tmp_path, monkeypatch):
+    options = dict(region=(4, 12, -48, -40), min_diameter_km=7, min_confidence=0.02, out=tmp_path)
+    whole = find_craters(data("moon_gld100_64ppd.tif"), **options, formats=())
+    monkeypatch.setattr("utils.survey._bands._ROWS_IN_A_BAND", 200)
+    monkeypatch.setattr("utils.catalogue._vector._CRATERS_AT_ONCE", 20)
+    with mock.patch.object(_scan, "merge_by_agreement", wraps=_scan.merge_by_agreement) as merges:
+        banded = find_craters(data("moon_gld100_64ppd.tif"), **options)
+    assert merges.call_count > 4
+    assert len(whole) > 50
+    assert banded.equals(whole)
+    for name in ("craters.gpkg", "craters.geojson"):
+        np.testing.assert_allclose(read_catalogue(tmp_path / name), whole)
+
+
+def test_a_mosaic_of_strips_counts_as_strips(tmp_path):
+    for tiled in (False, True):
+        heights = np.zeros((600, 600), "int16")
+        path = write_raster(tmp_path / f"{tiled}.tif", heights, (0, 6, 0, 6), tiled=tiled)
+        rasterio.shutil.copy(path, path.with_suffix(".vrt"), driver="VRT")
+        with rasterio.open(path.with_suffix(".vrt")) as mosaic:
+            assert _raster.in_strips(mosaic) != tiled
+
+
+def test_slightly_other_bounds_make_it_another_dem(land):
+    prints = set()
+    for east in (12, 12.001):
+        with open_dem(land["dem"], bounds=Region(0, east, -2, 2)) as dem:
+            prints.add(dem.fingerprint)
+    assert len(prints) == 2

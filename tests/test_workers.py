@@ -85,6 +85,18 @@ def test_stages_1_and_3_equal_one_process(where, land, images, ring_model, tmp_p
         assert (tmp_path / "many" / name).read_text() == (tmp_path / "one" / name).read_text()
 
 
+def test_a_cluster_opens_its_files_again_for_each_run(cluster, tmp_path):
+    class Text:
+        def __reduce__(self):
+            return Path.read_text, (tmp_path / "input",)
+
+    text, jobs = Text(), dict.fromkeys(range(8))
+    for content in ("old", "new"):
+        (tmp_path / "input").write_text(content)
+        results = _workers.run_jobs(lambda job: text, jobs, Workers(1, cluster[0]))
+        assert {result for _, result in results} == {content}
+
+
 def test_a_survey_in_local_processes_equals_one_process(land, alone, monkeypatch):
     monkeypatch.setattr("utils.catalogue._depth._CRATERS_IN_A_JOB", 40)
     pd.testing.assert_frame_equal(find_craters(land["dem"], workers=2), alone, check_exact=True)

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import re
-from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -53,8 +52,8 @@ def _has_number(row: list[str], position: int) -> bool:
     return position < len(row) and bool(re.fullmatch(r"\s*[-+]?[\d.,]+\s*|#[A-Z].*", row[position]))
 
 
-def read_delimited(path: Path, named: dict[str, str], others: Sequence[str] = ()) -> pd.DataFrame:
-    """Return the chosen columns and any of `others` as text, indexed by their line in the file."""
+def read_delimited(path: Path, named: dict[str, str], *, others: bool = False) -> pd.DataFrame:
+    """Return the chosen columns, and maybe the `others`, as text, indexed by their line."""
     with open_text(path) as file:
         skipped, separator = _find_header(file.read(_HEAD_CHARACTERS), named, path)
         file.seek(0)
@@ -65,8 +64,9 @@ def read_delimited(path: Path, named: dict[str, str], others: Sequence[str] = ()
             header = next(reader)
             header = header[1:] if header[:1] == ["#"] and separator == " " else header
             columns = choose_columns(header, named, path)
-            names = [cell.strip().lower() for cell in header]
-            columns |= {name: names.index(name) for name in others if name in names}
+            for position, cell in enumerate(header if others else ()):
+                if position not in columns.values() and cell.strip():
+                    columns.setdefault(cell.strip(), position)
             named_cells = max(index + 1 for index, cell in enumerate(header) if cell.strip())
             for row in reader:
                 comment = row and row[0].startswith("#") and not _has_number(row, columns["lat"])

@@ -52,6 +52,14 @@ def read_catalogue(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
     return table.assign(lon=wrap_longitude(table["lon"])).reset_index(drop=True)
 
 
+def read_other_columns(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
+    """Return, as text, the columns of a CSV file that `read_catalogue` leaves out."""
+    if path.suffix.lower() in _READERS:
+        return pd.DataFrame()
+    cells = read_delimited(path, parse_names(columns), others=True).reset_index(drop=True)
+    return cells.drop(columns=[*COLUMNS, *SIZES, "confidence", "depth_m"], errors="ignore")
+
+
 def read_catalogue_record(path: Path) -> dict[str, Any]:
     """Return what rimfinder recorded beside one of its own catalogues; for others, nothing."""
     record = path.with_suffix(".json")

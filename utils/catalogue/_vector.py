@@ -16,9 +16,11 @@ import shapely
 from .._errors import InputError
 from ..geometry._sphere import Array
 from ..storage._files import atomic, format_header
+from ..storage._runs import batches
 from ._columns import candidates, choose_columns
 from ._table import rims
 
+_CRATERS_AT_ONCE = 20_000  # their polygons take far more memory than their rows
 _IAU_SPHERES = {1737.4: 30100, 2440.53: 19900, 3396.19: 49900}  # by radius in km
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
@@ -50,19 +52,23 @@ def _polygons(craters: pd.DataFrame, radius_km: float) -> Array:
 
 
 def to_geopackage(craters: pd.DataFrame, path: Path, record: Mapping[str, Any]) -> None:
+    about = {**format_header("catalogue"), **record}
     with atomic(path) as scratch:
         try:
-            pyogrio.raw.write(
-                scratch,
-                shapely.to_wkb(_polygons(craters, record["radius_km"])),
-                [craters[name].to_numpy() for name in craters],
-                list(craters),
-                layer="craters",
-                driver="GPKG",
-                geometry_type="Polygon",
-                crs=pyproj.CRS(_crs(record["radius_km"])).to_wkt(),
-                layer_metadata={"rimfinder": json.dumps({**format_header("catalogue"), **record})},
-            )
+            for part in batches(len(craters), _CRATERS_AT_ONCE) or [range(0)]:
+                some = craters.iloc[part]
+                pyogrio.raw.write(
+                    scratch,
+                    shapely.to_wkb(_polygons(some, record["radius_km"])),
+                    [some[name].to_numpy() for name in some],
+                    list(some),
+                    layer="craters",
+                    driver="GPKG",
+                    geometry_type="Polygon",
+                    crs=pyproj.CRS(_crs(record["radius_km"])).to_wkt(),
+                    layer_metadata={"rimfinder": json.dumps(about)},
+                    append=part.start > 0,
+                )
         except _GDAL_ERRORS as error:
             raise OSError(f"Could not write {path}") from error
 
@@ -72,13 +78,15 @@ def to_geojson(craters: pd.DataFrame, path: Path, record: Mapping[str, Any]) -> 
     crs = {"type": "name", "properties": {"name": _crs(record["radius_km"])}}
     about = {**format_header("catalogue"), **record}
     head = json.dumps({"type": "FeatureCollection", "crs": crs, "rimfinder": about})
-    properties = craters.to_json(orient="records", lines=True).split()
-    shapes = shapely.to_geojson(_polygons(craters, record["radius_km"]))
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        file.write(head[:-1] + ', "features": [')
-        for index, (values, shape) in enumerate(zip(properties, shapes, strict=True)):
-            file.write(",\n" if index else "\n")
-            file.write(f'{{"type":"Feature","properties":{values},"geometry":{shape}}}')
+        file.write(f'{head[:-1]}, "features": [')
+        for part in batches(len(craters), _CRATERS_AT_ONCE):
+            some = craters.iloc[part]
+            properties = some.to_json(orient="records", lines=True).split()
+            shapes = shapely.to_geojson(_polygons(some, record["radius_km"]))
+            for number, values, shape in zip(part, properties, shapes, strict=True):
+                feature = f'{{"type":"Feature","properties":{values},"geometry":{shape}}}'
+                file.write(f"{',' if number else ''}\n{feature}")
         file.write("\n]}\n")
 
 

@@ -12,7 +12,7 @@ from ..geometry._sphere import Array
 from ..settings._stages import Architecture
 
 _UNET_LAYERS = {"InputLayer", "Conv2D", "Convolution2D", "MaxPooling2D", "UpSampling2D"}
-_UNET_LAYERS |= {"Concatenate", "Merge", "Dropout"}
+_UNET_LAYERS |= {"Concatenate", "Merge", "Dropout", "Reshape"}
 
 
 def read_keras_file(path: Path) -> tuple[Architecture, list[Array]]:

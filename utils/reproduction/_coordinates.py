@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
 from ..geometry._sphere import Array, wrap_longitude
 from ..storage._files import write_text
 from ..storage._markdown import markdown_table
@@ -24,8 +23,6 @@ def _offsets(estimates: Array, craters: Array, view: View) -> Array:
 def errors(study: Study, path: Path) -> None:
     """Pass the known craters' own pixel positions through each conversion."""
     images, rows, pixel_deg = study.images("test"), [], 0.0
-    if images.settings["crop"] != "box":
-        raise InputError("The errors part needs the paper's crops: make images with crop = box.")
     for index in range(len(images)):
         view, craters = images.view(index), images.craters(index)
         assert view.clip

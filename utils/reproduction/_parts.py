@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from .._errors import InputError
-from ..review._verdicts import read_verdicts
+from ..review._verdicts import read_verdicts, rows_in
 from ..settings._reproduction import PARTS
 from ..storage._files import fingerprint
 from ..storage._runs import claim_folder
@@ -34,28 +34,35 @@ _MAKERS: dict[str, tuple[Callable[..., None], str]] = {
     "side_experiments": (side_experiments, "md"),
     "review": (review, "html"),
 }
+_ON_TERRAIN = ("comparison", "csfd", "review")
 _OF_A_CATALOGUE = ("table1", "comparison", "csfd", "recall_by_size", "review")
 
 
 def _chosen(study: Study) -> list[str]:
     """Return the parts that are asked for; by default, all that apply."""
-    if study.settings.catalogue:
-        possible, cause = list(_OF_A_CATALOGUE), "judges a model: leave out --catalogue"
-    else:
-        rings = study.model.architecture.output == "rings"
-        possible = [name for name in PARTS if rings or name != "extraction_search"]
-        cause = "needs a model that predicts rings: give one with --model"
-    for name in set(study.settings.parts) - set(possible):
-        raise InputError(f"The {name} part {cause}.")
-    return list(dict.fromkeys(study.settings.parts)) or possible
+    settings, obstacles = study.settings, {}
+    if study.model.architecture.output != "rings":
+        obstacles["extraction_search"] = "needs a model that predicts rings: give one with --model"
+    if settings.images and study.images("test").settings["crop"] != "box":
+        obstacles["errors"] = "needs the paper's crops: make the images with crop = box"
+    if settings.catalogue:
+        of_a_model = set(PARTS) - set(_OF_A_CATALOGUE)
+        obstacles |= dict.fromkeys(of_a_model, "judges a model: leave out --catalogue")
+    for name in obstacles.keys() & settings.parts:
+        raise InputError(f"The {name} part {obstacles[name]}.")
+    return [name for name in settings.parts or PARTS if name not in obstacles]
 
 
 def _sources(study: Study, name: str) -> list[str]:
     if name == "mercury":
         return [*study.sources, fingerprint(*mercury_files(study.settings))]
     if name == "table1" and (paths := study.settings.table1_verdicts):
-        read_verdicts(paths)
+        verdicts = read_verdicts(paths)
+        if study.settings.catalogue:
+            rows_in(study.craters("test"), verdicts, "the test catalogue")
         return [*study.sources, fingerprint(*paths)]
+    if name in _ON_TERRAIN and study.settings.images:
+        return [*study.sources, study.matching_dem().fingerprint]
     return study.sources
 
 

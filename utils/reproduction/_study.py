@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._errors import InputError
@@ -24,6 +25,17 @@ from ..storage._files import fingerprint
 from ..terrain._dem import Dem, open_dem
 from ..views._image_set import ImageSet
 from ..views._opening import find_image_set, open_image_set
+
+
+def _fills(craters: pd.DataFrame, region: Region) -> bool:
+    """Say whether craters reach about as near to a region's edges as a search of it all would."""
+    if craters.empty:
+        return False
+    spans = (
+        np.ptp((craters.lon - region.west) % 360) / region.width_deg,
+        np.ptp(craters.lat) / region.height_deg,
+    )
+    return bool(min(spans) > 0.9 - 10 / len(craters))
 
 
 @dataclass
@@ -56,8 +68,25 @@ class Study:
         path = self.settings._locate(self.settings.dem)
         return self.files.enter_context(open_dem(path, **self.settings._dem_options()))
 
+    def matching_dem(self) -> Dem:
+        """Return the DEM, if it can be the one that the images came from."""
+        region = self.region("test")
+        if abs(self.dem.radius_km - self.radius_km) > 5 or not (
+            region and region.overlaps(self.dem.extent)
+        ):
+            raise InputError(f"The images are not of {self.dem.path}: give their own --dem.")
+        return self.dem
+
     def terrain(self, region: Region) -> Dem:
-        return self.dem.cached_in(self.settings._dem_cache(), [region])
+        return self.matching_dem().cached_in(self.settings._dem_cache(), [region])
+
+    @cached_property
+    def _own(self) -> pd.DataFrame:
+        assert self.settings.catalogue
+        try:
+            return read_catalogue(self.settings.catalogue, self.settings.catalogue_columns)
+        except InputError as error:
+            raise InputError(str(error).replace("--columns", "--catalogue-columns")) from None
 
     @cached_property
     def _known(self) -> pd.DataFrame:
@@ -68,6 +97,10 @@ class Study:
     def sources(self) -> list[str]:
         """Fingerprints of the inputs. Reading them now shows at once if one is unusable."""
         settings, found = self.settings, [self.model.fingerprint]
+        if settings.images and settings.images.is_file():
+            raise InputError(
+                f"{settings.images} is one set: give a folder with a validation and a test set."
+            )
         if settings.images:
             found += [self.images(split).fingerprint for split in ("validation", "test")]
         if settings.catalogue:
@@ -131,12 +164,14 @@ class Study:
         """Return the catalogue under study: the user's own, or else the model's."""
         if split not in self._craters:
             if path := self.settings.catalogue:
-                found, region = read_catalogue(path), self.region(split)
-                found = within(found, [region]) if region else found[:0]
+                region = self.region(split)
+                found = within(self._own, [region]) if region else self._own[:0]
+                if region and not read_catalogue_record(path) and not _fills(found, region):
+                    found = found[:0]  # it would be blamed for ground that it never searched
                 if split == "test" and (found.empty or self.truth(split).empty):
                     raise InputError(
-                        f"{path} or the known catalogues have no crater in test_region: give "
-                        "the ground that both cover with --test-region W E S N."
+                        f"{path} or the known catalogues do not cover test_region: give the "
+                        "ground that both cover with --test-region W E S N."
                     )
             else:
                 images = self.images(split)

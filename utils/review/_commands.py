@@ -1,12 +1,20 @@
 """The two commands of review_craters.py."""
 
 import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 from scipy.stats import binomtest
 
 from .._errors import InputError
-from ..catalogue._reading import read_catalogue, read_catalogue_record, read_catalogues
+from ..catalogue._reading import (
+    read_catalogue,
+    read_catalogue_record,
+    read_catalogues,
+    read_other_columns,
+)
 from ..catalogue._table import within
 from ..catalogue._writing import to_csv
 from ..evaluation._scores import is_matched
@@ -19,9 +27,17 @@ from ._page import write_review
 from ._verdicts import false_positive_rates, read_verdicts, rejected, rows_in
 
 
+def _check_free(outputs: Iterable[Path], inputs: Iterable[Path], *, overwrite: bool) -> None:
+    kept = [path.resolve() for path in inputs]
+    for path in outputs:
+        if path.resolve() in kept:
+            raise InputError(f"{path} is also an input: choose another --out.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists: choose another --out, or add --overwrite.")
+
+
 def _sample(settings: ReviewSample) -> None:
-    if settings.out.exists() and not settings.overwrite:
-        raise InputError(f"{settings.out} exists: choose another --out, or add --overwrite.")
+    _check_free([settings.out], [settings.catalogue], overwrite=settings.overwrite)
     found = read_catalogue(settings.catalogue, settings.columns)
     with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
         radius_km = read_catalogue_record(settings.catalogue).get("radius_km", dem.radius_km)
@@ -31,11 +47,16 @@ def _sample(settings: ReviewSample) -> None:
         known = read_catalogues(paths, settings.known_columns)
         new = found[~is_matched(found, known, dem.radius_km)]
         new = within(new, [Region.parse(settings.region)]) if settings.region else new
-        count = write_review(dem, new, settings.out, settings.count, settings.seed)
+        with tempfile.TemporaryDirectory(prefix="rimfinder-") as scratch:
+            dem = dem.cached_in(settings.dem_cache or Path(scratch), [])
+            count = write_review(dem, new, settings.out, settings.count, settings.seed)
     print(f"{settings.out}: {count} of {len(new):,} new craters. Send it to each reviewer.")
 
 
 def _tally(settings: ReviewTally) -> None:
+    if settings.catalogue and settings.out:
+        outputs = settings.out, settings.out.with_suffix(".json")
+        _check_free(outputs, [settings.catalogue, *settings.verdicts], overwrite=settings.overwrite)
     verdicts = read_verdicts(settings.verdicts)
     rates = false_positive_rates(verdicts)
     rows = [[name, *map(int, row[:-1]), f"{row[-1]:.1%}"] for name, *row in rates.itertuples()]
@@ -49,9 +70,8 @@ def _tally(settings: ReviewTally) -> None:
     low, high = binomtest(round(rates.rate.mean() * decided), decided).proportion_ci(0.95, "wilson")
     print(f"Another sample of {decided} craters could give {low:.1%} to {high:.1%} (95%).")
     if settings.catalogue and settings.out:
-        if settings.out.exists() and not settings.overwrite:
-            raise InputError(f"{settings.out} exists: choose another --out, or add --overwrite.")
         craters = read_catalogue(settings.catalogue, settings.columns)
+        craters = craters.join(read_other_columns(settings.catalogue, settings.columns))
         rows_in(craters, verdicts, str(settings.catalogue))
         dropped = rows_in(craters, rejected(verdicts), str(settings.catalogue))
         review = {"reviewers": list(rates.index), "dropped": len(dropped)}

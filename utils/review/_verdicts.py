@@ -21,7 +21,7 @@ _SAME_PLACE = 1e-3  # in crater radii: a spreadsheet may have rounded the number
 
 def _read(path: Path) -> pd.DataFrame:
     craters = read_catalogue(path)[COLUMNS]
-    cells = read_delimited(path, {}, _TEXTS)
+    cells = read_delimited(path, {}, others=True).rename(columns=str.lower)
     if not set(_TEXTS) <= set(cells):
         raise InputError(f"{path} holds no verdicts: give a file that the review page saved.")
     table = cells[list(_TEXTS)].fillna("").map(str.strip)

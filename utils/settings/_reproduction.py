@@ -32,6 +32,7 @@ class Reproduction(Parallel, Merging, RingMatching, Sources):
     model: Path | None = setting(None, "a model folder or the paper's .h5; by default our rings")
     images: Path | None = setting(None, "a folder of image sets; by default they are made")
     catalogue: Path | None = setting(None, "your own detections, to judge in the model's place")
+    catalogue_columns: tuple[str, ...] = setting((), "its unrecognised columns, as for --columns")
     image_count: int = setting(30_000, "of each set that is made", ge=1)
     table1_verdicts: tuple[Path, ...] = setting((), "files saved by review.html", title="verdicts")
     mercury_dem: Path | None = setting(None, "by default the one in the data folder")

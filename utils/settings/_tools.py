@@ -84,6 +84,7 @@ class ReviewSample(DemOptions, InDataFolder):
     columns: tuple[str, ...] = setting((), COLUMNS_HELP)
     known_columns: tuple[str, ...] = setting((), "the same, for the known craters")
     region: Edges | None = setting(None, "by default everywhere")
+    dem_cache: Path | None = setting(None, "the DEM's tiles from another run; by default temporary")
     count: int = setting(361, "how many craters to show", ge=1, le=5000)
     seed: int = setting(0, "the same seed gives the same sample", ge=0)
     overwrite: bool = setting(False, "replace the output file")

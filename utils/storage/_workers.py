@@ -5,6 +5,7 @@ import os
 import pickle
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, as_completed
 from pathlib import Path
@@ -36,17 +37,20 @@ def run_jobs(
 
     `work` may be a closure. It travels to each worker once, where its files are opened again.
     """
+    run = uuid.uuid4().bytes  # or a worker might keep using the files of an earlier, equal run
     if workers.scheduler and jobs:
-        yield from _on_cluster(cloudpickle.dumps(work), jobs, workers.scheduler)
+        yield from _on_cluster(cloudpickle.dumps((work, run)), jobs, workers.scheduler)
     elif min(workers.processes, len(jobs)) > 1:
-        yield from _in_processes(cloudpickle.dumps(work), jobs, min(workers.processes, len(jobs)))
+        yield from _in_processes(
+            cloudpickle.dumps((work, run)), jobs, min(workers.processes, len(jobs))
+        )
     else:
         yield from ((number, work(job)) for number, job in jobs.items())
 
 
 def _do(work: bytes, job: bytes) -> Any:
     if getattr(_loaded, "source", None) != work:
-        _loaded.work, _loaded.source = pickle.loads(work), work
+        _loaded.work, _loaded.source = pickle.loads(work)[0], work
     return _loaded.work(pickle.loads(job))
 
 

@@ -140,7 +140,8 @@ def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
         claim_folder(settings.out, recipe, _PRODUCTS, overwrite=settings.overwrite)
         plan, workers = plan.cached_in(settings._dem_cache()), settings._workers()
         record = {"settings": recipe, **_describe_coverage(plan)}
-        candidates = scan(plan, model.predictor(), settings.out / "cache", workers)
+        cache = settings.out / "cache"
+        candidates = scan(plan, model.predictor(), cache, workers, min_confidence=confidence)
         craters = finish(plan, candidates, confidence, workers)
         if write:
             _write_results(craters, plan, record, settings)

@@ -17,6 +17,7 @@ from ..storage._runs import Part, compute_parts
 from ..storage._workers import ALONE, Workers
 from ..views._images import share_known
 from ..views._tiles import Tile
+from ._bands import in_bands
 from ._plan import Plan
 
 _MIN_PEAK = 0.03  # fainter peaks barely move a crater's mean confidence
@@ -34,9 +35,10 @@ def scan(
     workers: Workers = ALONE,
     matching: RingMatching | None = None,
     *,
+    min_confidence: float = 0,
     core_px: int | None = None,
 ) -> pd.DataFrame:
-    """Return each candidate crater once, however faint.
+    """Return each candidate crater once; by default, however faint.
 
     Each tile's detections are kept in `cache`, to resume from and to reuse.
     """
@@ -47,11 +49,18 @@ def scan(
         return {"rows": np.c_[rows, np.full(len(rows), job[0])]}
 
     folder = detections_folder(cache, predict, rings, plan.dem.fingerprint, repr(jobs))
-    rows = [part["rows"] for part in compute_parts(scan_tile, jobs, folder, "tiles", workers)]
-    detections = pd.DataFrame(np.concatenate(rows), columns=[*DETECTION_COLUMNS, "scale"])
-    craters = rounded(merge_by_agreement(detections, plan.dem.radius_km, plan.trust, plan.scales))
-    sized = craters.diameter_km.between(plan.min_diameter_km, plan.max_diameter_km)
-    return within(craters[sized], plan.regions)
+    parts = (part["rows"] for part in compute_parts(scan_tile, jobs, folder, "tiles", workers))
+    folder.mkdir(parents=True, exist_ok=True)
+    bands = []
+    for rows, south, north in in_bands(parts, plan.dem.radius_km, folder):
+        detections = pd.DataFrame(rows, columns=[*DETECTION_COLUMNS, "scale"], copy=False)
+        craters = rounded(
+            merge_by_agreement(detections, plan.dem.radius_km, plan.trust, plan.scales)
+        )
+        wanted = craters.diameter_km.between(plan.min_diameter_km, plan.max_diameter_km)
+        wanted &= craters.lat.between(south, north, "left") & (craters.confidence >= min_confidence)
+        bands.append(within(craters[wanted], plan.regions))
+    return pd.concat(bands).sort_values("diameter_km", ascending=False, kind="stable")
 
 
 def _craters_in_tile(plan: Plan, predict: Predict, tile: Tile, matching: RingMatching) -> Array:

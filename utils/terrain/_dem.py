@@ -120,7 +120,7 @@ def open_dem(
         scale = metres_per_unit or _raster.read_metres_per_unit(raster, values, across_km)
         # A GIS adds statistics and overviews beside a file, which change no height.
         files = [Path(name) for name in raster.files if not name.endswith((".aux.xml", ".ovr"))]
-        reading = [place.to_map, place.radius_km, raster.crs, scale, raster.nodata]
+        reading = [place.to_map.to_gdal(), place.radius_km, raster.crs, scale, raster.nodata]
         identity = fingerprint(*files, note=" ".join(map(str, reading)), dated=True)
         # Heights stored as radii would lose their last digits in float32.
         datum = float(np.median(values)) if values.size else 0

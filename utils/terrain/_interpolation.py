@@ -6,17 +6,25 @@ from numba import uint64
 
 from ..geometry._sphere import Array
 
-
-@numba.njit(cache=True, inline="always")
-def _catmull_rom(a: float, b: float, c: float, d: float, t: float) -> float:
-    return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+Weights = tuple[float, float, float, float]
 
 
 @numba.njit(cache=True, inline="always")
-def _along_row(window: Array, i: int, j: int, t: float) -> float:
+def _catmull_rom(t: float) -> Weights:
+    u = 1 - t
+    return (
+        -0.5 * t * u * u,
+        1 + t * t * (1.5 * t - 2.5),
+        1 + u * u * (1.5 * u - 2.5),
+        -0.5 * u * t * t,
+    )
+
+
+@numba.njit(cache=True, inline="always")
+def _along_row(window: Array, i: int, j: int, w: Weights) -> float:
     y, x = uint64(i), uint64(j - 1)  # unsigned indices skip the test for negative ones
-    a, b = window[y, x], window[y, x + uint64(1)]
-    return _catmull_rom(a, b, window[y, x + uint64(2)], window[y, x + uint64(3)], t)
+    near = w[0] * window[y, x] + w[1] * window[y, x + uint64(1)]
+    return near + (w[2] * window[y, x + uint64(2)] + w[3] * window[y, x + uint64(3)])
 
 
 @numba.njit(cache=True)
@@ -62,7 +70,7 @@ def to_level(
     return int(top), int(bottom), int(left), int(right)
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
 def interpolate(
     window: Array, top: int, left: int, rows: Array, columns: Array, out: Array
 ) -> None:
@@ -77,11 +85,7 @@ def interpolate(
         y, x = rows[k] - top, columns[k] - left
         i, j = int(y), int(x)
         down, across = y - i, x - j
-        value = _catmull_rom(
-            _along_row(window, i - 1, j, across),
-            _along_row(window, i, j, across),
-            _along_row(window, i + 1, j, across),
-            _along_row(window, i + 2, j, across),
-            down,
-        )
+        v, w = _catmull_rom(down), _catmull_rom(across)
+        value = v[0] * _along_row(window, i - 1, j, w) + v[1] * _along_row(window, i, j, w)
+        value += v[2] * _along_row(window, i + 1, j, w) + v[3] * _along_row(window, i + 2, j, w)
         out[k] = _beside_gap(window, i, j, down, across) if np.isnan(value) else value

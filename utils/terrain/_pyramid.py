@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ..geometry._sphere import Array
 from ..storage._runs import batches
-from ._raster import PICTURE_ENDINGS, open_raster, read_values
+from ._raster import PICTURE_ENDINGS, in_strips, open_raster, read_values
 
 _BLOCK_PX = 512
 _STRIP_ROWS = 16  # read at once from a file in strips, which may be very wide
@@ -36,7 +36,7 @@ class Pyramid:
     ) -> None:
         self._raster, self._width_px, self._datum, self._folder = raster, width_px, datum, folder
         self._dtype = read_values(raster, range(1), range(1)).dtype
-        self._in_strips = raster.block_shapes[0][1] >= raster.width
+        self._in_strips = in_strips(raster)
         palette = raster.colorinterp[0].name == "palette"
         self._nodata = None if palette else raster.nodata
 

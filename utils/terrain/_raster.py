@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +73,14 @@ def read_values(raster: DatasetReader, rows: range, columns: range) -> Array:
         greys = np.array([colours[index][0] for index in range(len(colours))], np.float32)
         return np.where(np.ma.getmaskarray(values), np.nan, greys[values.data])
     return values if plain else values.astype(np.result_type(values, np.float32)).filled(np.nan)
+
+
+def in_strips(raster: DatasetReader) -> bool:
+    """Say whether reading a pixel decodes its whole row. A mosaic is like its first file."""
+    if raster.driver == "VRT" and raster.files[1:]:
+        with suppress(InputError), open_raster(Path(raster.files[1])) as first:
+            return in_strips(first)
+    return bool(raster.block_shapes[0][1] >= raster.width)
 
 
 def _damaged(raster: DatasetReader) -> InputError:

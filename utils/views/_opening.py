@@ -20,6 +20,12 @@ def find_image_set(images: Path, split: str) -> Path:
     return theirs if split == "validation" and theirs.exists() and not ours.exists() else ours
 
 
+def split_of(path: Path) -> str:
+    """Return the split that a set's name gives; "test" if it gives none."""
+    word = path.name.split("_")[0]
+    return {"train": "train", "validation": "validation", "dev": "validation"}.get(word, "test")
+
+
 def _open_hdf5(path: Path) -> h5py.File:
     try:
         return h5py.File(path, "r")
