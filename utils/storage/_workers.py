@@ -18,7 +18,7 @@ from .._errors import InputError
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_CONNECT_S = 15
+_CONNECT_S = 30
 _loaded = threading.local()  # open files cannot be shared between a Dask worker's threads
 
 
