@@ -67,7 +67,7 @@ def test_its_tables_and_geometry_agree_with_ours(zenodo):
         for index in range(24):
             theirs = images.craters(index)
             ours = images.view(index).craters_to_circles(*theirs[:, :3].T)
-            np.testing.assert_allclose(ours, theirs[:, 3:], rtol=0.01, atol=1.2)  # it pads by whole pixels
+            np.testing.assert_allclose(ours, theirs[:, 3:], rtol=0.01, atol=1.2)  # whole-px padding
         assert images.region.contains(images.catalogue.lon, images.catalogue.lat).all()
 
 
