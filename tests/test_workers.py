@@ -189,7 +189,8 @@ def test_two_devices_train_the_same_network_as_one(images, tmp_path):
     assert "on 2 CPUs" in output
     one, two = read_model(train(Training(**settings, out=tmp_path))), read_model(tmp_path / "two")
     for ours, theirs in zip(one.weights, two.weights, strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+        # Sums round differently, which Adam magnifies. This is less than one of its 29 steps.
+        np.testing.assert_allclose(ours, theirs, atol=2e-3)
     for name, tolerance in (("training", 1e-3), ("validation", 0.1)):
         losses = [
             [row["loss"] for row in m.record["training"]["history"][name]] for m in (one, two)
