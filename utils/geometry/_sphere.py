@@ -13,8 +13,13 @@ Array = NDArray[Any]
 BODY_RADII_KM = {"moon": 1737.4, "mercury": 2439.4, "mars": 3396.19}
 
 
+def same_body(radius_km: float, other_km: float) -> bool:
+    """Sources differ a little on a body's radius."""
+    return abs(radius_km - other_km) < 5
+
+
 def is_moon(radius_km: float) -> bool:
-    return abs(radius_km - BODY_RADII_KM["moon"]) < 5
+    return same_body(radius_km, BODY_RADII_KM["moon"])
 
 
 def wrap_longitude(lon: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from ..catalogue._grounding import to_catalogue
 from ..evaluation._scores import is_matched, score_both_ways
-from ..geometry._sphere import Region
+from ..geometry._sphere import BODY_RADII_KM, Region
 from ..reports._pictures import BLUE, ORANGE, save_figure
 from ..settings._reproduction import Reproduction
 from ..storage._files import write_text
@@ -37,7 +37,7 @@ def mercury_files(settings: Reproduction) -> tuple[Path, Path]:
 def mercury(study: Study, picture: Path, text: Path) -> None:
     path, fassett = mercury_files(study.settings)
     whole = Region(-180, 180, -90, 90) if path.name == _PICTURE else None
-    with open_dem(path, bounds=whole, radius_km=2439.4) as dem:
+    with open_dem(path, bounds=whole, radius_km=BODY_RADII_KM["mercury"]) as dem:
         km_per_px = dem.km_per_px
     terrain: dict[str, Any] = dict(dem=path, bounds=whole and whole.edges, body="mercury")
     terrain |= dict(radius_km=None, metres_per_unit=None, catalogues=(fassett,), columns=())

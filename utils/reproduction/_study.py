@@ -16,7 +16,7 @@ from ..catalogue._reading import read_catalogue, read_catalogue_record, read_cat
 from ..catalogue._table import within
 from ..detection._circles import circles_in_set
 from ..geometry._circles import Rule
-from ..geometry._sphere import Array, Region
+from ..geometry._sphere import Array, Region, same_body
 from ..network._model_folder import PAPER_MODEL, SavedModel, SavedPredictor, read_model
 from ..settings._base import Parallel, Sources
 from ..settings._reproduction import Reproduction
@@ -71,7 +71,7 @@ class Study:
     def matching_dem(self) -> Dem:
         """Return the DEM, if it can be the one that the images came from."""
         region = self.region("test")
-        if abs(self.dem.radius_km - self.radius_km) > 5 or not (
+        if not same_body(self.dem.radius_km, self.radius_km) or not (
             region and region.overlaps(self.dem.extent)
         ):
             raise InputError(f"The images are not of {self.dem.path}: give their own --dem.")
@@ -152,7 +152,7 @@ class Study:
         if not (path := self.settings.catalogue):
             return self.images(split).region
         record = read_catalogue_record(path)
-        if abs(record.get("radius_km", self.radius_km) - self.radius_km) > 5:
+        if not same_body(record.get("radius_km", self.radius_km), self.radius_km):
             raise InputError(f"{path} is of another body than {self.dem.path}: give its --dem.")
         covered = map(Region.parse, record.get("regions", [self.dem.extent.edges]))
         parts = [

@@ -18,7 +18,7 @@ from ..catalogue._reading import (
 from ..catalogue._table import within
 from ..catalogue._writing import to_csv
 from ..evaluation._scores import is_matched
-from ..geometry._sphere import Region
+from ..geometry._sphere import Region, same_body
 from ..settings._command_line import run_script
 from ..settings._tools import ReviewSample, ReviewTally
 from ..storage._markdown import markdown_table
@@ -41,7 +41,7 @@ def _sample(settings: ReviewSample) -> None:
     found = read_catalogue(settings.catalogue, settings.columns)
     with open_dem(settings._locate(settings.dem), **settings._dem_options()) as dem:
         radius_km = read_catalogue_record(settings.catalogue).get("radius_km", dem.radius_km)
-        if abs(radius_km - dem.radius_km) > 5:
+        if not same_body(radius_km, dem.radius_km):
             raise InputError(f"{dem.path} is of another body than the catalogue: give its --dem.")
         paths = settings._locate_known(settings.known, dem.radius_km)
         known = read_catalogues(paths, settings.known_columns)
