@@ -79,7 +79,7 @@ def test_a_picture_with_no_place_has_pixel_positions_and_is_counted_whole(survey
     craters = pd.read_csv(surveyed / "craters.csv")
     assert_discs(craters)
     assert "lon" not in craters
-    assert craters.depth_m.isna().all()
+    assert craters[["depth_m", "rim_height_m", "slope_deg"]].isna().all(axis=None)
     np.testing.assert_allclose(craters.diameter_km, craters.diameter_px / 100, atol=1e-4)
     assert {path.suffix for path in surveyed.glob("craters.*")} == {
         ".csv",

@@ -7,7 +7,7 @@ from helpers import MOON_KM, craters, write_raster
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from utils.catalogue import ELLIPSE_COLUMNS, read_catalogue, to_geopackage, within
+from utils.catalogue import ELLIPSE_COLUMNS, HEIGHT_COLUMNS, read_catalogue, to_geopackage, within
 from utils.geometry import Region
 from utils.survey.measuring import measure
 from utils.terrain import open_dem
@@ -15,7 +15,7 @@ from utils.terrain import open_dem
 SPHERE = pyproj.Geod(a=MOON_KM, f=0)
 
 
-def measured(path, lat, shape, change=lambda heights, east_km: heights):
+def measured(path, lat, shape, change=lambda heights, east_km: heights, columns=ELLIPSE_COLUMNS):
     """Measure a circle of 20 km on a bowl with a raised rim of this shape."""
     major_km, minor_km, azimuth_deg = shape
     lon, lats = np.meshgrid(np.arange(-159.5, 160) / 80, lat - np.arange(-79.5, 80) / 80)
@@ -25,7 +25,7 @@ def measured(path, lat, shape, change=lambda heights, east_km: heights):
     heights = 2000 * np.where(radii < 1, radii**2 - 0.8, 0.2 * np.maximum(radii, 1) ** -3)
     heights = change(heights, km * np.sin(np.radians(bearing)))
     with open_dem(write_raster(path, heights, (-2, 2, lat - 1, lat + 1))) as dem:
-        return measure(dem, craters([0, lat, 20]))[ELLIPSE_COLUMNS].to_numpy()[0]
+        return measure(dem, craters([0, lat, 20]))[columns].to_numpy()[0]
 
 
 @settings(max_examples=12)
@@ -37,6 +37,27 @@ def test_an_ellipse_comes_back_on_any_slope(tmp_path_factory, lat, ratio, azimut
     np.testing.assert_allclose(axes_km, shape[:2], rtol=0.025)
     assert 0 <= found_deg < 180
     assert abs((found_deg - azimuth_deg + 90) % 180 - 90) < 3
+
+
+@settings(max_examples=8)
+@given(st.floats(-60, 60), st.floats(-25, 25), st.sampled_from([5, 100]))
+def test_heights_do_not_follow_the_slope(tmp_path_factory, lat, slope_deg, gap_from_km):
+    def tilted(heights, east_km):
+        heights = heights + 1000 * np.tan(np.radians(slope_deg)) * east_km
+        return np.where(east_km < gap_from_km, heights, np.nan)
+
+    path = tmp_path_factory.mktemp("slope") / "a.tif"
+    depth_m, rim_m, found_deg = measured(path, lat, (20, 20, 0), tilted, HEIGHT_COLUMNS)
+    assert depth_m == pytest.approx(2000, abs=50)
+    assert rim_m == pytest.approx(400 - 400 / 1.9**3, abs=50)  # some ejecta lie that far out
+    assert found_deg == pytest.approx(abs(slope_deg), abs=0.1)
+
+
+def test_heights_are_withheld_if_most_of_the_crater_is_missing(tmp_path):
+    def cut(heights, east_km):
+        return np.where(east_km < -2, heights, np.nan)
+
+    assert np.isnan(measured(tmp_path / "a.tif", 0, (20, 20, 0), cut, HEIGHT_COLUMNS)).all()
 
 
 @pytest.mark.parametrize(

@@ -248,7 +248,7 @@ def test_tuning_stores_thresholds_that_give_the_recall(land, stand_in, tmp_path)
         known.query("4 < lon < 8"),
     )
     assert 0.8 <= score_catalogue(kept, truth, MOON_KM).recall < 1
-    assert list(found)[-2:] == ["azimuth_deg", "confidence_complete"]
+    assert list(found)[-4:] == ["azimuth_deg", "confidence_complete", "rim_height_m", "slope_deg"]
     joined = pd.read_csv(tmp_path / "c/all_craters.csv")
     record = record_of(tmp_path / "c/all_craters.csv")
     assert record["trusted_diameter_km"] >= 5 * record["true_km_per_px"] > 0

@@ -29,7 +29,10 @@ from utils.survey.measuring import measure
 from utils.terrain import open_dem, write_synthetic_dem
 from utils.terrain.synthetic import fresh_depth_m, heights_m
 
-HEADER = "lon,lat,diameter_km,confidence,depth_m,major_km,minor_km,azimuth_deg,confidence_complete"
+HEADER = (
+    "lon,lat,diameter_km,confidence,depth_m,major_km,minor_km,azimuth_deg,confidence_complete,"
+    "rim_height_m,slope_deg"
+)
 HIGHLANDS = (4, 16, -48, -38)
 MARS_KM = 3396.19
 FAINT = 0.03  # this keeps hundreds of real craters and dips, the easiest of all to disturb
@@ -182,7 +185,7 @@ def test_the_command_on_a_plain_picture_of_another_body(stand_in, tmp_path):
     assert "Smallest diameter to trust: 12.3 km" in result.stdout  # ten pixels
     found = pd.read_csv(tmp_path / "craters.csv")
     assert_exactly(found, known.assign(diameter_km=known.diameter_km * MARS_KM / MOON_KM), MARS_KM)
-    assert found.depth_m.isna().all()
+    assert found[["depth_m", "rim_height_m", "slope_deg"]].isna().all(axis=None)
 
 
 @pytest.mark.parametrize(

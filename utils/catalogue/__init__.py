@@ -22,7 +22,16 @@ from .reading import (
     stated_outline,
     stated_radius_km,
 )
-from .table import COLUMNS, ELLIPSE_COLUMNS, as_circles, inside, rims, within
+from .table import (
+    COLUMNS,
+    ELLIPSE_COLUMNS,
+    HEIGHT_COLUMNS,
+    as_circles,
+    in_release_order,
+    inside,
+    rims,
+    within,
+)
 from .units import Unit, read_units, units_crs, units_radius_km
 from .vector import to_geojson, to_geopackage, units_to_geopackage
 from .writing import no_smaller_than, rounded, to_csv, to_npy

@@ -92,7 +92,8 @@ def with_units(
             meant.get(k) not in named
             and unit != "deg"
             and not meant.get(k, "").endswith(f"_{unit}")
-            and meant.get(k) not in ("confidence", "confidence_complete", "azimuth_deg")
+            and meant.get(k)
+            not in ("confidence", "confidence_complete", "azimuth_deg", "slope_deg")
         ):
             joined[k] = f"{cell} ({unit})"
     return joined

@@ -10,7 +10,16 @@ from ..geometry import Array, Region, in_outline, travel, unit_vectors
 
 COLUMNS = ["lon", "lat", "diameter_km"]
 ELLIPSE_COLUMNS = ["major_km", "minor_km", "azimuth_deg"]
-OPTIONAL_COLUMNS = ["confidence", "depth_m", *ELLIPSE_COLUMNS, "confidence_complete"]
+HEIGHT_COLUMNS = ["depth_m", "rim_height_m", "slope_deg"]  # these need a vertical scale
+_LATER_COLUMNS = [*ELLIPSE_COLUMNS, "confidence_complete", "rim_height_m", "slope_deg"]
+OPTIONAL_COLUMNS = ["confidence", "depth_m", *_LATER_COLUMNS]
+
+
+def in_release_order(craters: pd.DataFrame) -> pd.DataFrame:
+    """Put last the columns that releases added, so programs can still read by position."""
+    first = [name for name in craters if name not in _LATER_COLUMNS]
+    later = [name for name in _LATER_COLUMNS if name in craters]
+    return craters[first + later]
 
 
 def within(craters: pd.DataFrame, regions: Iterable[Region]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from .table import COLUMNS
 # Centimetres on the Moon, which is enough for the finest DEMs.
 _DECIMALS = {"lon": 6, "lat": 6, "diameter_km": 5, "confidence": 4, "depth_m": 1}
 _DECIMALS |= {"major_km": 4, "minor_km": 4, "azimuth_deg": 1, "confidence_complete": 4}
+_DECIMALS |= {"rim_height_m": 1, "slope_deg": 2}
 
 
 def rounded(craters: pd.DataFrame) -> pd.DataFrame:

@@ -38,8 +38,9 @@ def find_craters(
     pandas.DataFrame
         A row for each crater, largest first: `lon` (degrees east, from -180 to 180), `lat`
         (degrees north), `diameter_km`, `confidence` (0 to 1), `depth_m`, and the rim's ellipse as
-        `major_km`, `minor_km` and `azimuth_deg`. An unknown depth or ellipse is NaN. A model with
-        two scores adds `confidence_complete`. The table's `attrs` hold `area_km2`,
+        `major_km`, `minor_km` and `azimuth_deg`. A model with two scores adds
+        `confidence_complete`. Last come `rim_height_m` and the ground's `slope_deg`. What could
+        not be measured is NaN. The table's `attrs` hold `area_km2`,
         `trusted_diameter_km` and the rest of `craters.json`. With `metres_per_px`, the columns
         `x_px`, `y_px` and `diameter_px` take the place of `lon` and `lat`.
 
@@ -149,7 +150,7 @@ def _survey_and_report(settings: Survey) -> None:
     if settings.area:
         print(f"For the count in each unit, open {settings.out / 'counts/counts.html'}")
     if not (facts["vertical_scale_known"] or settings.photograph):
-        print("The vertical scale is unknown, so depth_m is empty: --metres-per-unit sets it.")
+        print("The vertical scale is unknown, so depths are empty: --metres-per-unit sets it.")
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..catalogue import ELLIPSE_COLUMNS, rounded, within
+from ..catalogue import HEIGHT_COLUMNS, in_release_order, rounded, within
 from ..counting import Ground
 from ..network import SavedModel, SavedPredictor, needs_of_network
 from ..paper.templates import PAPER_MATCHING, RingMatching
@@ -15,7 +15,7 @@ from .bands import in_bands
 from .confidence import calibrated
 from .detecting import SIGHTING_COLUMNS, Job, detect, in_jobs
 from .hollows import is_hollow
-from .measuring import measure
+from .measuring import MEASURED, measure
 from .merging import merge_by_agreement
 from .photographs import is_lit
 from .plan import Plan
@@ -79,7 +79,7 @@ def survey(
         largest = craters.assign(diameter_km=_MOST_CHANGE * craters.diameter_km)
         craters = craters[Ground(plan.outline, dem.radius_km).fractions(largest) > 0]
     if dem.is_photograph:
-        unmeasured = dict.fromkeys(["depth_m", *ELLIPSE_COLUMNS], np.nan)
+        unmeasured = dict.fromkeys(MEASURED, np.nan)
         craters = craters[is_lit(dem, craters)].assign(**unmeasured)
     else:
         craters = measure(dem, craters, out.workers)
@@ -88,14 +88,9 @@ def survey(
     change = (traced.fillna(1) ** _RIM_WEIGHT).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
     craters = rounded(craters.assign(diameter_km=change * craters.diameter_km))
     if not dem.in_metres:
-        craters["depth_m"] = np.nan
-    craters = second_score_last(craters[plan.wants(craters.diameter_km)])
+        craters[HEIGHT_COLUMNS] = np.nan
+    craters = in_release_order(craters[plan.wants(craters.diameter_km)])
     return craters.sort_values("diameter_km", ascending=False, kind="stable", ignore_index=True)
-
-
-def second_score_last(craters: pd.DataFrame) -> pd.DataFrame:
-    """Programs that read the earlier columns by position keep working."""
-    return craters[sorted(craters.columns, key=lambda name: name == "confidence_complete")]
 
 
 def scan(

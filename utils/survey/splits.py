@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..catalogue import ELLIPSE_COLUMNS, read_known, to_csv, within
+from ..catalogue import in_release_order, read_known, to_csv, within
 from ..errors import InputError
 from ..network import SavedModel, SavedPredictor, save_tuning
 from ..paper.scores import is_matched, score_both_ways
@@ -18,7 +18,7 @@ from ..storage import OutputFolder
 from ..terrain import open_dem
 from .completeness import assumed_completeness
 from .plan import Plan, plan_survey
-from .scanning import cut_for, meaning_of_confidence, second_score_last, survey
+from .scanning import cut_for, meaning_of_confidence, survey
 from .tuning import read_worn, tune
 
 
@@ -117,5 +117,4 @@ def _joined(
     tables = [craters.assign(third=split) for split, craters in catalogues.items()]
     joined = pd.concat(tables, ignore_index=True)
     joined["status"] = np.where(is_matched(joined, known, radius_km), "known", "new")
-    # Columns keep the order in which releases added them.
-    return second_score_last(joined[[*joined.columns.drop(ELLIPSE_COLUMNS), *ELLIPSE_COLUMNS]])
+    return in_release_order(joined)
