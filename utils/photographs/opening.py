@@ -15,6 +15,7 @@ from ..notes import note
 from ..provenance import code_digest, code_of
 from ..storage import fingerprint
 from ..terrain import Dem
+from ..terrain.footprint import regions_of
 from ..terrain.gaps import describe_gaps
 from ..terrain.georeference import Georeference
 from ..terrain.labels import read_label
@@ -85,6 +86,7 @@ def open_photograph(
             _georeference=place,
             _pyramid=Pyramid(brightness, place.width_px, datum),
             crs=raster.crs.to_wkt() if raster.crs and not (bounds or metres_per_px) else None,
+            parts=() if metres_per_px else regions_of(brightness.footprint, place),
             shadow_level=shadow_level(windows),
             true_px=true_pixel_px(windows),
         )

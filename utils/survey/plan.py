@@ -101,7 +101,7 @@ class Plan:
         """
         reach_km = 128 * self._km_per_px(self._steps[-1])
         seen = [region.padded(np.degrees(reach_km / self.dem.radius_km)) for region in self.boxes]
-        return replace(self, dem=self.dem.cached_in(folder, seen))._without_blur()
+        return replace(self, dem=self.dem.cached_in(folder, seen, self.boxes))._without_blur()
 
     def _without_blur(self) -> "Plan":
         """Do not look for detail that an oversampled DEM does not hold."""
@@ -167,12 +167,15 @@ def plan_survey(
             f"The region ({region}) lies outside {dem.path}, which covers {dem.extent}: "
             "give --region as W E S N inside it."
         )
+    if dem.parts:  # the empty ground between them costs nothing
+        regions = [box for whole in regions for part in dem.parts for box in whole.overlaps(part)]
+        if not regions:
+            raise InputError(f"{dem.path} has no data in {region}: choose another region.")
     if outline and not (outline := polygons_of(outline & outline_of_regions(regions))).area:
         raise InputError(f"No unit lies in {regions[0]}, the ground at hand: check --area.")
     resolved_km = _sight_of(dem, architecture).least_diameter_px * dem.km_per_px
-    fitting_km = dem.radius_km * min(
-        float(np.radians(dem.extent.height_deg)) * 2, _LARGEST_BODY_RADII
-    )
+    tallest_deg = max(part.height_deg for part in dem.parts or [dem.extent])
+    fitting_km = dem.radius_km * min(float(np.radians(tallest_deg)) * 2, _LARGEST_BODY_RADII)
     low_km = max(min_diameter_km or 0, resolved_km)
     high_km = min(max_diameter_km or np.inf, fitting_km)
     if low_km >= high_km:

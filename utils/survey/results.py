@@ -19,7 +19,7 @@ from ..catalogue import (
 )
 from ..counting import Ground, record_gaps, share_with_data, wide_gaps
 from ..errors import InputError
-from ..geometry import Region, outline_area_km2, polygons_of, region_around
+from ..geometry import Region, outline_area_km2, outline_of_regions, polygons_of, region_around
 from ..network import release_memory
 from ..reports import region_map, write_report
 from ..settings import Survey
@@ -86,6 +86,8 @@ def write_results(
         region = region_around(plan.outline)
     elif settings.region and len(plan.regions) > 1:
         region = Region.parse(settings.region)
+    elif len(plan.regions) > 1:  # the parts of a sparse mosaic
+        region = region_around(outline_of_regions(plan.regions))
     release_memory()
     region_map(plan.dem, region, craters, path.with_suffix(".png"), is_placed=is_placed)
     gc.collect()  # the figure, which would otherwise add to the report's peak

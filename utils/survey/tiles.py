@@ -86,7 +86,10 @@ def tiles(
         held_px = plane.outline(held)
         near_px = plane.outline(near).buffer(_RIM_PX, quad_segs=4)
         owner = chart.padded(min(_SLACK_PX * deg_per_px, 25))
+        shapely.prepare(near_px)
         for cell in _cells(held_px, layout):
+            if not near_px.intersects(shapely.box(*cell)):  # quickly, as most of a mosaic's may not
+                continue
             mine = held_px & shapely.box(*cell)
             wanted = mine & near_px
             if not wanted.area:

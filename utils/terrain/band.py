@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from rasterio.enums import MaskFlags
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
@@ -42,6 +43,7 @@ class Band:
     paddings: tuple[Padding, ...] = ()
     tiles: tuple[tuple[int, int, int, int], ...] = ()  # a mosaic's: top, bottom, left, right
     lowest_is_gap: bool = False  # -32768 is no height, even where no sample has seen it
+    footprint: shapely.Geometry | None = None  # of a sparse raster: there are no data beyond it
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopen, (
@@ -50,6 +52,7 @@ class Band:
             self.paddings,
             self.tiles,
             self.lowest_is_gap,
+            self.footprint,
         )
 
     @property
@@ -80,6 +83,26 @@ class Band:
     @property
     def _palette(self) -> bool:
         return bool(self.raster.colorinterp[self.number - 1].name == "palette")
+
+    def may_have_data(self, rows: range, columns: range) -> bool:
+        if not self.footprint:
+            return True
+        shapely.prepare(self.footprint)
+        # Between the pixels' middles, so that a window which only touches it does not count.
+        window = shapely.box(columns[0] + 0.4, rows[0] + 0.4, columns[-1] + 0.6, rows[-1] + 0.6)
+        return bool(self.footprint.intersects(window))
+
+    def spread(self, height_px: int, width_px: int, most: int) -> list[tuple[int, int]]:
+        """Return the tops and lefts of windows that sample a sparse raster's footprint."""
+        corners = [
+            (rows.start, columns.start)
+            for left, top, right, bottom in shapely.bounds(shapely.get_parts(self.footprint))
+            for rows in _spans(range(int(top), int(bottom)), height_px, most)
+            for columns in _spans(range(int(left), int(right)), width_px, most)
+            if self.may_have_data(rows, columns)
+        ]
+        chosen = np.linspace(0, len(corners) - 1, min(most, len(corners))).astype(int)
+        return [corners[number] for number in chosen]
 
     def stored(self, rows: range, columns: range) -> Array:
         """Return values in the file's own type if its no-data value is all that marks gaps."""
@@ -122,7 +145,14 @@ class Band:
     def patches(self) -> Iterator[Patch]:
         """Yield windows from edge to edge: all of a small raster, and a sample of a large one."""
         (height, width), most_rows = self.raster.shape, 8 if self.raster.width < 10**5 else 3
-        down, across = _spans(height, _PATCH_PX[0], most_rows), _spans(width, _PATCH_PX[1], 8)
+        if self.footprint:
+            for top, left in self.spread(*_PATCH_PX, most=64):
+                rows = range(top, min(top + _PATCH_PX[0], height))
+                columns = range(left, min(left + _PATCH_PX[1], width))
+                yield Patch(top, left, self.less(self.stored(rows, columns), 0, float))
+            return
+        down = _spans(range(height), _PATCH_PX[0], most_rows)
+        across = _spans(range(width), _PATCH_PX[1], 8)
         for rows in down:
             strip = self.stored(rows, range(width)) if in_strips(self.raster) else None
             for columns in across:
@@ -163,10 +193,10 @@ class Band:
         return np.where(gaps, np.nan, values.astype(np.result_type(values, np.float32)))
 
 
-def _spans(size: int, length: int, most: int) -> list[range]:
-    length = min(length, size)
-    count = min(math.ceil(size / length), most)
-    starts = np.linspace(0, size - length, count).astype(int).tolist()
+def _spans(whole: range, length: int, most: int) -> list[range]:
+    length = max(min(length, len(whole)), 1)
+    count = min(math.ceil(len(whole) / length), most)
+    starts = np.linspace(whole.start, whole.stop - length, count).astype(int).tolist()
     return [range(start, start + length) for start in starts]
 
 

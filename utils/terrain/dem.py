@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+import shapely
 
-from ..geometry import Array, Region, row_medians
+from ..geometry import Array, Region, in_outline, outline_of_regions, row_medians
 from ..provenance import code_digest, code_of
 from .georeference import Georeference
 from .interpolation import interpolate, to_level
@@ -33,6 +35,7 @@ class Dem:
     _pyramid: Pyramid
     crs: str | None = None  # the file's own, as WKT, unless an option overrode it
     repairs: tuple[str, ...] = ()  # the flaws that are removed as it is read
+    parts: tuple[Region, ...] = ()  # of a sparse file: separate boxes that hold all its data
 
     is_photograph: ClassVar[bool] = False
 
@@ -88,18 +91,40 @@ class Dem:
         heights *= np.float32(self._scale)
         return heights
 
-    def cached_in(self, folder: Path, regions: Sequence[Region]) -> "Dem":
+    def cached_in(
+        self, folder: Path, regions: Sequence[Region], surveyed: Sequence[Region] = ()
+    ) -> "Dem":
         """Return the same DEM, reading each part of its file only once, ever.
 
         A file in strips is copied now, where it shows `regions`. The rest waits until needed.
+        A survey will need every pixel of `surveyed`, and reduced copies of all `regions`.
         """
         reading = code_digest(code_of(Pyramid))[:8]  # tiles that other code made are not used
         pyramid = self._pyramid.cached_in(folder / f"dem-{self.fingerprint}-{reading}")
+        strips = []
         for region in regions:
             _, row = self._georeference.to_pixels(*region.grid(65))
             if (row := row[np.isfinite(row)]).size:
-                pyramid.copy_strips(range(int(row.min()), int(row.max()) + 1))
+                strips.append(range(int(row.min()), int(row.max()) + 1))
+        reduced_px = self._pixels_in(regions) if surveyed else 0
+        pyramid.check_room(strips, self._pixels_in(surveyed), reduced_px)
+        for rows in strips:
+            pyramid.copy_strips(rows)
         return replace(self, _pyramid=pyramid)
+
+    def _pixels_in(self, regions: Sequence[Region]) -> float:
+        """Estimate how many of the pixels that may hold data lie in any of the regions."""
+        place = self._georeference
+        held = self._pyramid.band.footprint or shapely.box(0, 0, place.width_px, place.height_px)
+        along, outline, count = (np.arange(64) + 0.5) / 64, outline_of_regions(regions), 0.0
+        for part in shapely.get_parts(held):
+            left, top, right, bottom = part.bounds
+            column, row = np.meshgrid(left + along * (right - left), top + along * (bottom - top))
+            with np.errstate(invalid="ignore"):  # off the map, a projection gives infinities
+                wanted = in_outline(outline, *place.to_ground(column, row))
+            wanted &= shapely.intersects_xy(part, column, row)
+            count += wanted.mean() * part.envelope.area
+        return count
 
     def has_data(self, lon: Array, lat: Array) -> Array:
         """Say which of a list of points lie on a pixel that holds a height."""
@@ -120,10 +145,16 @@ class Dem:
         """Yield squares of the raster's own pixels, or of their averages, spread evenly over it."""
         level = (halvings, halvings)
         height_px, width_px = self._pyramid.shape(level)
-        for top in _starts(height_px, side_px, rows):
-            for left in _starts(width_px, side_px, columns):
-                spans = range(top, top + side_px), range(left, left + side_px)
-                yield self._pyramid.window(level, *spans)
+        corners = list(
+            product(_starts(height_px, side_px, rows), _starts(width_px, side_px, columns))
+        )
+        if (band := self._pyramid.band).footprint:
+            spread = band.spread(side_px << halvings, side_px << halvings, rows * columns)
+            corners = [(top >> halvings, left >> halvings) for top, left in spread]
+        for top, left in corners:
+            yield self._pyramid.window(
+                level, range(top, top + side_px), range(left, left + side_px)
+            )
 
 
 def _starts(length_px: int, side_px: int, most: int) -> list[int]:

@@ -6,15 +6,16 @@ Padding is level and ends in a cliff. A real plain at the same height ends in a 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
-from xml.etree import ElementTree
 
 import numpy as np
 from scipy.ndimage import binary_dilation, find_objects, label
 
 from ..geometry import Array
 from .band import Band, Padding, Patch
+from .footprint import footprint_of, footprint_of_sources, mosaic_sources, rectangle
 
 _OVERVIEW_PX = 2048
+_SPARSE_GAPS = 0.7  # as a share of the pixels
 _USUAL_FILLS = (
     -32768,
     -32767,
@@ -43,14 +44,26 @@ def with_gaps(
     band = replace(band, paddings=tuple(map(Padding, named)))
     if nodata not in ("off", None):
         band = replace(band, tiles=_tiles_with_holes(band))
-    patches = list(band.patches())
+    if band.tiles or band.raster.nodatavals[band.number - 1] is not None:
+        band = replace(band, footprint=footprint_of_sources(band))
+    band, patches = _sampled(band)
     if nodata != "auto":
         return band, patches
     guessed = {
         padding.value: padding for padding in (*_stray_fills(patches), *_guess(band, patches))
     }
     band = replace(band, paddings=(*band.paddings, *guessed.values()), lowest_is_gap=True)
-    return band, list(band.patches()) if guessed else patches
+    return _sampled(band) if guessed else (band, patches)
+
+
+def _sampled(band: Band) -> tuple[Band, list[Patch]]:
+    """Return the band and patches of it. If those are nearly empty, look for where its data are."""
+    patches = list(band.patches())
+    is_sparse = np.mean([np.isnan(patch.values).mean() for patch in patches]) > _SPARSE_GAPS
+    if is_sparse and not band.footprint and (footprint := footprint_of(band)):
+        band = replace(band, footprint=footprint)
+        patches = list(band.patches())
+    return band, patches
 
 
 def describe_gaps(band: Band, patches: Sequence[Patch]) -> str:
@@ -58,11 +71,12 @@ def describe_gaps(band: Band, patches: Sequence[Patch]) -> str:
     causes = [f"the value {padding.value:g}" for padding in band.paddings]
     if not (causes := causes + ["the holes in the mosaic"] * bool(band.tiles)):
         return ""
-    bare = Band(band.raster, band.number).patches()
-    shares = [
-        np.isnan(a.values).mean() - np.isnan(b.values).mean()
-        for a, b in zip(patches, bare, strict=True)
-    ]
+    bare = Band(band.raster, band.number)
+    if band.footprint:  # its patches show only where the data are
+        pairs = [(band.overview(64), bare.overview(64))]
+    else:
+        pairs = [(a.values, b.values) for a, b in zip(patches, bare.patches(), strict=True)]
+    shares = [np.isnan(masked).mean() - np.isnan(whole).mean() for masked, whole in pairs]
     return (
         f"Masked as no data, and left out of the area: {' and '.join(causes)}, about "
         f"{np.mean(shares):.0%} of the pixels. --nodata names another value, or is off."
@@ -72,15 +86,11 @@ def describe_gaps(band: Band, patches: Sequence[Patch]) -> str:
 def _tiles_with_holes(band: Band) -> tuple[tuple[int, int, int, int], ...]:
     """GDAL fills what no tile covers with 0, unless the mosaic has a no-data value."""
     raster = band.raster
-    if raster.driver != "VRT" or raster.nodatavals[band.number - 1] is not None:
+    if raster.nodatavals[band.number - 1] is not None:
         return ()
-    layout = ElementTree.parse(raster.name).findall("VRTRasterBand")[band.number - 1]
-    places = [source.find("DstRect") for source in layout if source.tag.endswith("Source")]
-    if not places or None in places:
+    if not (places := [rectangle(source) for source in mosaic_sources(band)]):
         return ()
-    keys = ("yOff", "ySize", "xOff", "xSize")
-    sizes = np.array([[float(p.attrib[key]) for key in keys] for p in places if p is not None])
-    tiles = np.rint(sizes.reshape(-1, 2, 2).cumsum(axis=2)).astype(int).reshape(-1, 4)
+    tiles = np.rint([[p.f, p.f + p.e, p.c, p.c + p.a] for p in places]).astype(int)
     # Every hole has a corner on the lines that the tiles' edges and the raster's draw.
     y, x = (
         np.unique(np.clip([0, *tiles[:, k : k + 2].flat], 0, raster.shape[k // 2] - 1))

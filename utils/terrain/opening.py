@@ -13,6 +13,7 @@ from ..provenance import code_digest, code_of
 from ..storage import fingerprint
 from .band import Band, Patch
 from .dem import Dem
+from .footprint import regions_of
 from .gaps import describe_gaps, with_gaps
 from .georeference import Georeference
 from .labels import read_label
@@ -84,6 +85,7 @@ def open_dem(
             Pyramid(mended or heights, place.width_px, datum),
             raster.crs.to_wkt() if raster.crs and not bounds else None,
             tuple(repairs),
+            regions_of(heights.footprint, place),
         )
         if not quiet:
             note(_describe(dem, heights, patches, scale))

@@ -18,7 +18,10 @@ def scattered_values(band: Band) -> Array:
     """Return a few known values from all over a raster; of plain short integers, none."""
     if band.dtype.itemsize < 4 and abs(band.scale) >= 0.1:
         return np.empty(0)  # these can be neither radii nor km
-    values = band.overview(16)
+    if band.footprint:  # an even grid would miss its data
+        values = np.concatenate([patch.values[::16, ::16].ravel() for patch in band.patches()])
+    else:
+        values = band.overview(16)
     return values[np.isfinite(values)]
 
 
