@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import rasterio
 from helpers import share_found, write_raster
 from scipy.ndimage import gaussian_filter
 
@@ -47,6 +48,11 @@ def read(path, heights, **options):
         return sampled - np.nanmedian(sampled - heights), dem.repairs
 
 
+def read_repairs(path, heights):
+    with open_dem(write_raster(path, heights, EDGES), repair=True, assume_heights=True) as dem:
+        return dem.repairs
+
+
 @pytest.mark.parametrize("name", FLAWS)
 def test_a_flaw_is_named_and_mostly_removed(name, ground, tmp_path):
     flaw = FLAWS[name](np.random.default_rng(0)) + np.zeros(X.shape)
@@ -78,6 +84,14 @@ def test_a_ridge_and_a_peak_stay_among_spikes(ground, tmp_path):
     assert len(repairs) == 1
     assert heights[50, 100] == pytest.approx(real[50, 100], abs=1)
     assert np.quantile(np.abs(heights - real)[:, 300], 0.98) < 1
+
+
+@pytest.mark.parametrize("factor", [0.6, 0.8, 1.5, 2, 3, 7])
+def test_resampling_by_nearest_neighbour_is_no_flaw(factor, data, tmp_path):
+    with rasterio.open(data("lola_40m/malapert_massif.tif")) as raster:  # steep and smooth
+        rows, columns = (round(factor * side) for side in raster.shape)
+        heights = raster.read(1, out_shape=(rows, columns))
+    assert read_repairs(tmp_path / "dem.tif", heights[:384, :576]) == ()
 
 
 @pytest.mark.parametrize("smoothing_px", [0, 1, 6])

@@ -13,7 +13,7 @@ from ..geometry import Array
 from .band import Band, Patch
 from .ripples import RIPPLE_REACH_PX, Ripple, find_ripples, without_ripple
 from .spikes import SPIKE_REACH_PX, without_spikes
-from .stripes import column_offsets, has_stripes
+from .stripes import column_offsets, has_stripes, has_uneven_columns
 
 # No real pixel stands above or below all its neighbours by more than this share of its width.
 _SPIKE_SLOPE = 0.4
@@ -98,12 +98,15 @@ def repaired(
     samples = samples[:: max(len(samples) // _MOST_PATCHES, 1)]
     if spike_height:
         samples = [without_spikes(heights, spike_height) for heights in samples]
+    turned = [heights.T for heights in samples]
+    if has_uneven_columns(samples, level_step) or has_uneven_columns(turned, level_step):
+        samples = []  # stripes and ripples cannot be told from the pattern of its resampling
     columns = rows = None
     if has_stripes(samples, level_step):
-        columns = column_offsets(_blocks(band, datum, transposed=False))
+        columns = _offsets(band, datum, transposed=False)
         samples = [heights - column_offsets([heights]) for heights in samples]
     if has_stripes([heights.T for heights in samples], level_step):
-        rows = column_offsets(_blocks(band, datum, transposed=True))
+        rows = _offsets(band, datum, transposed=True)
         samples = [heights - column_offsets([heights.T])[:, None] for heights in samples]
     flaws = Flaws(spike_height, spike_share, columns, rows, find_ripples(samples))
     return _with_flaws(band, flaws, datum) if flaws.describe(None) else None
@@ -124,6 +127,12 @@ def _spikes(
     )
     share = count / sum(int(np.isfinite(heights).sum()) for heights in samples)
     return least_height if count >= _LEAST_SPIKES and share >= _LEAST_SPIKE_SHARE else None, share
+
+
+def _offsets(band: Band, datum: float, *, transposed: bool) -> Array | None:
+    """In a sparse mosaic most lines are empty. Then none is measured, and none is said to be."""
+    offsets = column_offsets(_blocks(band, datum, transposed=transposed))
+    return offsets if offsets.any() else None
 
 
 def _blocks(band: Band, datum: float, *, transposed: bool) -> Iterator[Array]:

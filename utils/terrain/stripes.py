@@ -10,6 +10,7 @@ from ..geometry import Array
 
 _LEAST_LENGTH_PX = 64  # over less, terrain itself can line up
 _SMOOTH_PX = 10  # slower changes are taken for terrain
+_UNEVEN_SPREAD = 0.2  # a skipped column doubles the spread, which gives a third
 
 
 def has_stripes(patches: Sequence[Array], level_step: float) -> bool:
@@ -28,6 +29,24 @@ def has_stripes(patches: Sequence[Array], level_step: float) -> bool:
         # Offsets differ at random between neighbours, while terrain and ripples bend smoothly.
         jumpiness = np.median(np.abs(np.diff(shared)))
         verdicts.append(jumpiness > max(roughness, np.median(np.abs(shared)), 1.5 * level_step))
+    return bool(verdicts) and bool(np.mean(verdicts) > 0.5)
+
+
+def has_uneven_columns(patches: Sequence[Array], level_step: float) -> bool:
+    """Say whether the columns are unevenly spaced, as resampling by nearest neighbour leaves them.
+
+    On a slope that looks like stripes or a ripple. But an offset moves all the steps to the next
+    column alike, whereas a repeated or skipped column makes them vary less, or more.
+    """
+    verdicts = []
+    for heights in patches:
+        steps = np.diff(heights, axis=1)
+        steps = steps[:, np.isfinite(steps).sum(axis=0) >= _LEAST_LENGTH_PX]
+        if steps.shape[1] < 32:
+            continue
+        spreads = np.nanmean(np.abs(steps - _median_of_columns(steps)), axis=0)
+        changes = np.abs(np.diff(spreads)) / (spreads[1:] + spreads[:-1] + level_step)
+        verdicts.append(np.mean(changes > _UNEVEN_SPREAD) > 0.15)
     return bool(verdicts) and bool(np.mean(verdicts) > 0.5)
 
 
