@@ -111,6 +111,8 @@ def test_columns_can_be_named(tmp_path):
         (CLEAN.replace(".", ","), "row 2: it has more cells"),
         ("lon;lat;diameter_m\n1,5;2,5;12.500", "row 2: lon is '1,5'"),
         (CLEAN + "#N/A,#N/A,#N/A", "row 4: lon"),
+        ("name,lon,lat,diam_km\nA,1,2,3\nB,4,5,6\nTotal:,5,7,9", "row 4 is 'Total:'"),
+        ("id;lon;lat;diam_km\n1;1;2;3\n2;3;4;5\nmean;2;3;4", "row 4 is 'mean'"),
         (CLEAN[:-6], "row 3: .*cut short"),
         ('lon,lat,diam_m\n1,2,"8,500"', "row 2: diameter_m is '8,500'"),
         ('lon,lat,diam_km,tag\n1,2,3,"a\n4,5,6,b\n', "quotes"),

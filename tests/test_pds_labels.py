@@ -5,7 +5,9 @@ import pickle
 import numpy as np
 import pytest
 import rasterio.shutil
+from affine import Affine
 from helpers import MOON_KM, made_up_heights, write_raster
+from rasterio.vrt import WarpedVRT
 
 from utils import InputError
 from utils.geometry import wrap_longitude
@@ -173,6 +175,41 @@ def test_a_label_that_leaves_the_place_in_doubt_is_refused(place, tmp_path):
 def test_a_mosaic_of_a_misread_label_is_refused(label, tmp_path):
     rasterio.shutil.copy(write_pds(tmp_path, **label), tmp_path / "dem.vrt", driver="VRT")
     assert_not_opened(tmp_path / "dem.vrt", "GDAL misreads")
+
+
+def test_so_is_one_that_is_cropped_nested_or_warped_unless_it_is_placed_anew(tmp_path):
+    label = write_pds(tmp_path, **polar(-90, 32))
+    rasterio.shutil.copy(label, tmp_path / "whole.vrt", driver="VRT")
+    with rasterio.open(label) as source:
+        grid, crs = source.transform, source.crs
+        with WarpedVRT(source, crs=crs, resolution=2 * grid.a) as warped:
+            rasterio.shutil.copy(warped, tmp_path / "warped.vrt", driver="VRT")
+    assert_not_opened(tmp_path / "warped.vrt", "GDAL misreads")
+
+    def crop(name, place):
+        (tmp_path / "crop.vrt").write_text(
+            f'<VRTDataset rasterXSize="40" rasterYSize="40"><SRS>{crs.to_wkt()}</SRS>'
+            f"<GeoTransform>{', '.join(map(str, place.to_gdal()))}</GeoTransform>"
+            '<VRTRasterBand dataType="Int16" band="1"><SimpleSource>'
+            f'<SourceFilename relativeToVRT="1">{name}</SourceFilename>'
+            '<SrcRect xOff="9" yOff="5" xSize="40" ySize="40"/>'
+            '<DstRect xOff="0" yOff="0" xSize="40" ySize="40"/>'
+            "</SimpleSource></VRTRasterBand></VRTDataset>"
+        )
+        return tmp_path / "crop.vrt"
+
+    for name in (label.name, "whole.vrt"):
+        assert_not_opened(crop(name, grid @ Affine.translation(9, 5)), "GDAL misreads")
+        with open_dem(crop(name, grid @ Affine.translation(-20, -20))) as dem:
+            assert dem.extent.south == -90
+
+
+@pytest.mark.parametrize("is_misplaced", [True, False])
+def test_a_geotiff_of_a_misplaced_label_gets_a_warning(is_misplaced, tmp_path, capsys):
+    label = write_pds(tmp_path, **(polar(-90, 32) if is_misplaced else {}))
+    rasterio.shutil.copy(label, tmp_path / "dem.tif")
+    with open_dem(tmp_path / "dem.tif"):
+        assert ("Check its place" in capsys.readouterr().err) == is_misplaced
 
 
 def test_a_mosaic_that_reads_its_numbers_rightly_is_not(tmp_path):

@@ -138,15 +138,29 @@ def test_a_table_of_labels_is_read_with_a_16_bit_picture(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Image;X px;Y px;Diameter (px);Sure\na.png;30,5;40;12;TRUE\n;;;;\n", "cp1252"),
+        ("My labels\n\nimage\tx_px\ty_px\tdiameter_px\n a.png \t30.5\t40\t12\n", "utf-16"),
+    ],
+)
+def test_labels_are_read_as_a_spreadsheet_saves_them(tmp_path, text, encoding):
+    write_picture(tmp_path / "a.png")
+    (tmp_path / "craters.csv").write_text(text, encoding)
+    (read,) = read_folder(tmp_path).pictures.values()
+    assert (read.circles.tolist(), read.sure.tolist()) == ([[30.5, 40, 6]], [True])
+
+
+@pytest.mark.parametrize(
     ("name", "text", "words"),
     [
         ("a.txt", "0 50 50 20 20", "from 0 to 1"),
         ("a.txt", "0 0.1 0.1 0.2 0.2 0.3 0.1", "YOLO boxes"),
         ("a.txt", "0 0.5 0.5 0.1 0.1\n1 0.3 0.3 0.1 0.1", "one class"),
         ("a.txt", "", "no labelled crater"),
-        ("craters.csv", "", "cannot be used"),
+        ("craters.csv", "", "is empty"),
         ("craters.csv", "image,x,y,d\na.png,1,2,3", "diameter_px"),
-        ("craters.csv", "image,x_px,y_px,diameter_px\na.png,1,,3", "every row"),
+        ("craters.csv", "image,x_px,y_px,diameter_px\na.png,1,,3", "row 2 .* every row"),
         ("craters.csv", "image,x_px,y_px,diameter_px\na.png,50,150,9", "outside its 200 × 100"),
         ("craters.csv", "image,x_px,y_px,diameter_px\nb.png,5,5,9", "b.png is missing"),
     ],

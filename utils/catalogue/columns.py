@@ -39,7 +39,7 @@ _UNITS = {
 }
 
 
-def _simple(name: str) -> str:
+def simple_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
@@ -58,12 +58,12 @@ def candidates(
     header: Sequence[str], named: dict[str, str], *, guess: bool = True
 ) -> dict[str, list[int]]:
     """Return the positions in `header` that could hold each quantity."""
-    simple = [_simple(cell) for cell in header]
+    simple = [simple_name(cell) for cell in header]
     found = {}
     for quantity, pattern in _HEADERS.items():
         if quantity in named:
             exact = [i for i, cell in enumerate(header) if cell.strip() == named[quantity]]
-            loose = [i for i, cell in enumerate(simple) if cell == _simple(named[quantity])]
+            loose = [i for i, cell in enumerate(simple) if cell == simple_name(named[quantity])]
             found[quantity] = exact or loose
         else:
             found[quantity] = [i for i, cell in enumerate(simple) if re.fullmatch(pattern, cell)]
@@ -79,7 +79,7 @@ def with_units(
 ) -> list[str] | None:
     """If `row` gives the columns' units, return the header with them."""
     words = [
-        next((unit for unit, text in _UNITS.items() if re.fullmatch(text, _simple(cell))), cell)
+        next((unit for unit, text in _UNITS.items() if re.fullmatch(text, simple_name(cell))), cell)
         for cell in row
     ]
     if not {"km", "m"} & set(words) or any(re.match(r"\s*[-+]?\.?\d", cell) for cell in row):

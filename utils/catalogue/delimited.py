@@ -3,18 +3,24 @@
 import codecs
 import csv
 import re
-from itertools import chain, islice
+from collections.abc import Callable, Sequence
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import TextIO
 
 import pandas as pd
 
 from ..errors import InputError
-from .columns import candidates, choose_columns, with_units
+from .columns import candidates, choose_columns, simple_name, with_units
 from .directions import direction_column, with_direction
 
 _SEPARATORS = ",;\t| "
 _HEAD_CHARACTERS = 50_000  # the header must lie within these
+_BLANKS = " \t\xa0\x1a"
+_SUMMARY = re.compile(
+    r"\s*((grand |sub-?)?totals?|sum|mean|average|median|min(imum)?|max(imum)?|std|st\.? ?dev)\W*",
+    re.IGNORECASE,
+)
 
 
 def open_text(path: Path) -> TextIO:
@@ -31,8 +37,11 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding=encoding, errors="replace")
 
 
-def _find_header(head: str, named: dict[str, str], path: Path) -> tuple[int, str]:
-    """Return how many lines precede the most header-like one, and its separator."""
+def _find_header(
+    file: TextIO, recognised: Callable[[list[str]], int], path: Path
+) -> tuple[list[str], str]:
+    """Go to the line with the most `recognised` cells. Return those above, and its separator."""
+    head = file.read(_HEAD_CHARACTERS)
     if "\0" in head:
         raise InputError(f"{path} is not a text file: save the catalogue as CSV.")
     if not head.strip():
@@ -42,10 +51,51 @@ def _find_header(head: str, named: dict[str, str], path: Path) -> tuple[int, str
     def merit(choice: tuple[int, str]) -> tuple[int, bool, bool, bool]:
         line, separator = lines[choice[0]], choice[1]
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        recognised = sum(map(bool, candidates(cells, named).values()))
-        return min(recognised, 3), separator != " ", len(cells) >= 3, not line.startswith("#")
+        return (
+            min(recognised(cells), 3),
+            separator != " ",
+            len(cells) >= 3,
+            not line.startswith("#"),
+        )
 
-    return max(((n, s) for n in range(len(lines)) for s in _SEPARATORS), key=merit)
+    skipped, separator = max(product(range(len(lines)), _SEPARATORS), key=merit)
+    file.seek(0)
+    return list(islice(file, skipped)), separator
+
+
+def read_named(path: Path, names: Sequence[str]) -> pd.DataFrame:
+    """Return whichever of these columns a table has, as text, indexed by their line."""
+    wanted = {simple_name(name): name for name in names}
+
+    def recognised(cells: list[str]) -> int:
+        return sum(simple_name(cell) in wanted for cell in cells)
+
+    with open_text(path) as file:
+        above, separator = _find_header(file, recognised, path)
+        reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
+        rows = {}
+        try:
+            header = [simple_name(cell) for cell in next(reader)]
+            for row in reader:
+                if "".join(row).strip(_BLANKS):
+                    _check_row(row, header)
+                    rows[len(above) + reader.line_num] = row
+        except csv.Error as error:
+            raise _malformed(path, len(above) + reader.line_num, error) from None
+    places = {name: header.index(cell) for cell, name in wanted.items() if cell in header}
+    cells = {name: [row[k].strip() for row in rows.values()] for name, k in places.items()}
+    return pd.DataFrame(cells, index=list(rows), dtype=str)
+
+
+def _check_row(row: list[str], header: list[str]) -> None:
+    if "".join(row[len(header) :]).strip():
+        raise csv.Error("it has more cells than the header")
+    if "".join(header[len(row) :]).strip():
+        raise csv.Error("it has fewer cells than the header, and may be cut short")
+
+
+def _malformed(path: Path, line: int, error: csv.Error) -> InputError:
+    return InputError(f"{path}, row {line}: {error}; mend its separators and quotes.")
 
 
 def _has_number(row: list[str], position: int) -> bool:
@@ -62,9 +112,11 @@ def read_delimited(path: Path, named: dict[str, str], *, others: bool = False) -
 
 
 def read_rows(file: TextIO, path: Path, named: dict[str, str], *, others: bool) -> pd.DataFrame:
-    skipped, separator = _find_header(file.read(_HEAD_CHARACTERS), named, path)
-    file.seek(0)
-    remarks = list(islice(file, skipped))
+    def recognised(cells: list[str]) -> int:
+        return sum(map(bool, candidates(cells, named).values()))
+
+    remarks, separator = _find_header(file, recognised, path)
+    skipped = len(remarks)
     reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
     rows, numbers = [], []
     try:
@@ -82,22 +134,22 @@ def read_rows(file: TextIO, path: Path, named: dict[str, str], *, others: bool) 
                 columns.setdefault(cell.strip(), position)
         if direction is not None:
             columns["lon_direction"] = direction
-        named_cells = max(index + 1 for index, cell in enumerate(header) if cell.strip())
         for row in chain(first, reader):
             if row and row[0].startswith("#") and not _has_number(row, columns["lat"]):
                 remarks.append(separator.join(row))
                 continue
-            if not "".join(row).strip(" \t\xa0\x1a"):
+            if not "".join(row).strip(_BLANKS):
                 continue
-            if "".join(row[len(header) :]).strip():
-                raise csv.Error("it has more cells than the header")
-            if len(row) < named_cells:
-                raise csv.Error("it has fewer cells than the header, and may be cut short")
+            _check_row(row, header)
+            if _SUMMARY.fullmatch(row[0]):
+                raise InputError(
+                    f"{path}, row {skipped + reader.line_num} is {row[0].strip()!r}, which sums up "
+                    "the table and is no crater: remove the row."
+                )
             rows.append([row[position] for position in columns.values()])
             numbers.append(skipped + reader.line_num)
     except csv.Error as error:
-        where = f"{path}, row {skipped + reader.line_num}"
-        raise InputError(f"{where}: {error}; mend its separators and quotes.") from None
+        raise _malformed(path, skipped + reader.line_num, error) from None
     cells = pd.DataFrame(rows, index=numbers, columns=list(columns), dtype=str)
     cells = with_direction(cells, remarks, named, path)
     if "lon_west" in cells and direction is not None:  # it would be false of what we write

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from PIL import Image
 
+from ..catalogue import read_named, to_numbers
 from ..errors import InputError
 from ..geometry import Array
 from ..notes import note
@@ -16,6 +17,10 @@ from .picture import Picture
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 _NUMBERS = ["x_px", "y_px", "diameter_px"]
+_EVERY_ROW = (
+    "every row needs an image, x_px, y_px and a diameter_px above 0, and any column `sure` must "
+    "hold 1 or 0"
+)
 # People stop labelling at some size, and miss many just above it. This share lies below that size.
 _INCOMPLETE_SHARE = 0.1
 _STRAY_SHARE = 0.1  # of a picture's labels; a cropped picture may keep a few from beyond its edge
@@ -80,7 +85,7 @@ def _picture(path: Path, labels: pd.DataFrame, least_radius_px: float) -> Pictur
 def _opened(path: Path) -> Image.Image:
     try:
         return Image.open(path)
-    except (OSError, Image.DecompressionBombError):
+    except (OSError, ValueError, Image.DecompressionBombError):
         raise InputError(
             f"{path} is missing, or is not a PNG, JPEG or TIFF of under 170 million pixels: "
             "restore it, or cut it into parts."
@@ -89,19 +94,16 @@ def _opened(path: Path) -> Image.Image:
 
 def _from_table(folder: Path) -> dict[Path, pd.DataFrame]:
     path = folder / "craters.csv"
-    try:
-        table = pd.read_csv(path, dtype={"image": str})
-        table = table.assign(sure=table.get("sure", 1))
-        numbers = table[[*_NUMBERS, "sure"]].astype(float)
-        is_sound = np.isfinite(numbers).all(axis=None) and table["image"].notna().all()
-        is_sound = is_sound and (numbers.diameter_px > 0).all() and numbers.sure.isin([0, 1]).all()
-    except (KeyError, ValueError):
-        is_sound = False
-    if not is_sound:
-        raise InputError(
-            f"{path} cannot be used: every row needs an image, x_px, y_px and a diameter_px above "
-            "0, and any column `sure` must hold 1 or 0."
-        )
+    table = read_named(path, ["image", *_NUMBERS, "sure"])
+    if missing := [name for name in ("image", *_NUMBERS) if name not in table]:
+        raise InputError(f"{path} has no column {missing[0]}: {_EVERY_ROW}.")
+    sure = table.get("sure", pd.Series("1", table.index)).str.lower()
+    cells = table[_NUMBERS].assign(sure=sure.replace({"true": "1", "false": "0"}))
+    numbers = to_numbers(cells, path)
+    is_sound = np.isfinite(numbers).all(axis=1) & (table["image"] != "")
+    is_sound &= (numbers.diameter_px > 0) & numbers.sure.isin([0, 1])
+    if not is_sound.all():
+        raise InputError(f"{path}, row {is_sound.idxmin()} cannot be used: {_EVERY_ROW}.")
     return {folder / str(name): rows for name, rows in numbers.groupby(table["image"])}
 
 

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import shapely
@@ -17,6 +16,7 @@ from ..geometry import Region, outline_of_regions, polygons_of, region_around
 from .band import Band
 from .georeference import Georeference
 from .raster import open_raster
+from .sources import Source, mosaic_sources
 
 _MOST_SHARE = 0.5  # a larger footprint would save little
 _MOST_BLANK_SIZE = 4  # times the smallest block's: blank ones on an edge compress less well
@@ -27,12 +27,13 @@ def footprint_of(band: Band) -> shapely.Geometry | None:
     raster = band.raster
     if raster.driver == "GTiff" and Path(raster.name).is_file():
         return _if_sparse([_of_blocks(band)], raster)
-    return _if_sparse([_within_source(band, source) for source in mosaic_sources(band)], raster)
+    return _if_sparse([_within(source) for source in mosaic_sources(raster, band.number)], raster)
 
 
 def footprint_of_sources(band: Band) -> shapely.Geometry | None:
     """As `footprint_of`, but only by where a mosaic's files lie, so it opens none of them."""
-    return _if_sparse([_part(source) for source in mosaic_sources(band)], band.raster)
+    sources = mosaic_sources(band.raster, band.number)
+    return _if_sparse([_part(source) for source in sources], band.raster)
 
 
 def _if_sparse(parts: list[shapely.Geometry], raster: DatasetReader) -> shapely.Geometry | None:
@@ -41,42 +42,16 @@ def _if_sparse(parts: list[shapely.Geometry], raster: DatasetReader) -> shapely.
     return footprint if 0 < footprint.area < _MOST_SHARE * whole.area else None
 
 
-def mosaic_sources(band: Band) -> list[ElementTree.Element]:
-    """Return the sources of a VRT's band; none, unless each says where it lies."""
-    if band.raster.driver != "VRT":
-        return []
-    try:
-        layout = ElementTree.parse(band.raster.name).findall("VRTRasterBand")[band.number - 1]
-    except (ElementTree.ParseError, IndexError):  # GDAL accepts more than Python does
-        return []
-    sources = [source for source in layout if source.tag.endswith("Source")]
-    return [] if any(source.find("DstRect") is None for source in sources) else sources
+def _part(source: Source) -> shapely.Geometry:
+    return _moved(shapely.box(0, 0, 1, 1), source.place)
 
 
-def rectangle(source: ElementTree.Element, name: str = "DstRect") -> Affine:
-    """Return the transform from a unit square to one of a source's two rectangles."""
-    stated = source.find(name)
-    assert stated is not None
-    x, y, width, height = (float(stated.attrib[k]) for k in ("xOff", "yOff", "xSize", "ySize"))
-    return Affine(width, 0, x, 0, height, y)
-
-
-def _part(source: ElementTree.Element) -> shapely.Geometry:
-    return _moved(shapely.box(0, 0, 1, 1), rectangle(source))
-
-
-def _within_source(band: Band, source: ElementTree.Element) -> shapely.Geometry:
+def _within(source: Source) -> shapely.Geometry:
     """Return a source's part of a mosaic, narrowed to its file's own footprint."""
-    part = _part(source)
-    name, number = source.findtext("SourceFilename", ""), source.findtext("SourceBand", "1")
-    if source.find("SrcRect") is None or not number.isdigit():
-        return part
-    is_relative = source.find("SourceFilename[@relativeToVRT='1']") is not None
-    path = Path(band.raster.name).parent / name if is_relative else Path(name)
-    with suppress(InputError), open_raster(path) as raster:
-        if inner := footprint_of(Band(raster, int(number))):
-            return part & _moved(inner, rectangle(source) @ ~rectangle(source, "SrcRect"))
-    return part
+    with suppress(InputError), open_raster(source.path) as raster:
+        if source.band and source.to_mosaic and (inner := footprint_of(Band(raster, source.band))):
+            return _part(source) & _moved(inner, source.to_mosaic)
+    return _part(source)
 
 
 def _moved(shape: shapely.Geometry, transform: Affine) -> shapely.Geometry:

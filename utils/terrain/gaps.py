@@ -12,7 +12,8 @@ from scipy.ndimage import binary_dilation, find_objects, label
 
 from ..geometry import Array
 from .band import Band, Padding, Patch
-from .footprint import footprint_of, footprint_of_sources, mosaic_sources, rectangle
+from .footprint import footprint_of, footprint_of_sources
+from .sources import mosaic_sources
 
 _OVERVIEW_PX = 2048
 _SPARSE_GAPS = 0.7  # as a share of the pixels
@@ -88,7 +89,7 @@ def _tiles_with_holes(band: Band) -> tuple[tuple[int, int, int, int], ...]:
     raster = band.raster
     if raster.nodatavals[band.number - 1] is not None:
         return ()
-    if not (places := [rectangle(source) for source in mosaic_sources(band)]):
+    if not (places := [source.place for source in mosaic_sources(raster, band.number)]):
         return ()
     tiles = np.rint([[p.f, p.f + p.e, p.c, p.c + p.a] for p in places]).astype(int)
     # Every hole has a corner on the lines that the tiles' edges and the raster's draw.

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..errors import InputError
 from ..geometry import Array, wrap_longitude
 from .labels import Label, read_label
 from .raster import open_raster
-from .sources import files_behind
+from .sources import files_behind, mosaic_sources
 
 # A SAMPLE_TYPE names a byte order, or a machine that had one, and then a kind of number.
 _SAMPLE_TYPE = (
@@ -66,6 +67,13 @@ def is_misplaced(raster: DatasetReader, label: Label) -> bool:
     if not label.keys() & _PLACING:  # then a file beside it may have placed it
         return bool(raster.transform.is_identity)
     return not label.number("MAP_SCALE") or any(label.number(name) is None for name in _PLACING)
+
+
+def may_be_misplaced_copy(raster: DatasetReader) -> bool:
+    """A copy keeps the label's TARGET_NAME. For offsets of "N/A", GDAL has put 0."""
+    grid = raster.transform
+    is_copy = raster.driver not in ("PDS", "VRT") and "TARGET_NAME" in raster.tags()
+    return is_copy and bool(np.allclose(grid @ (0.5, 0.5), 0, atol=1e-6 * abs(grid.a)))
 
 
 def stated_grid(
@@ -135,8 +143,27 @@ def check_sources(raster: DatasetReader) -> None:
             continue
         with source:
             misplaced = is_misplaced(source, read_label(source))
-            if sample_type(source) or (misplaced and source.transform == raster.transform):
+            if sample_type(source) or (misplaced and _follows_gdal(raster, source)):
                 raise InputError(
                     f"{raster.name} is made from {path.name}, whose label GDAL misreads: give "
                     "that file itself."
                 )
+
+
+def _follows_gdal(mosaic: DatasetReader, source: DatasetReader) -> bool:
+    """Say whether a mosaic leaves a file where GDAL put it, though cropped or joined to others."""
+    parts = mosaic_sources(mosaic)
+    if not parts:  # it is warped from GDAL's place
+        return True
+    for part in parts:
+        with suppress(InputError), open_raster(part.path) as inner:
+            to_mosaic = part.to_mosaic or part.place @ ~Affine.scale(inner.width, inner.height)
+            by_own_place = ~mosaic.transform @ inner.transform
+            corners = np.array([[0, inner.width], [0, inner.height]])
+            if not np.allclose(to_mosaic @ tuple(corners), by_own_place @ tuple(corners), atol=1):
+                continue  # the user has placed it anew
+            if Path(inner.name).samefile(source.name):
+                return True
+            if inner.driver == "VRT" and _follows_gdal(inner, source):
+                return True
+    return False

@@ -28,7 +28,7 @@ from ..geometry import (
 from ..notes import note
 from .georeference import Georeference
 from .labels import Label
-from .pds import is_misplaced, stated_grid
+from .pds import is_misplaced, may_be_misplaced_copy, stated_grid
 
 _GIVE_BOUNDS = "give its edges in degrees east and north with --bounds W E S N"
 _MOST_PADDING_PX = 8
@@ -76,6 +76,12 @@ def read_georeference(
         )
     if not bounds:
         _check_stated_edges(place.extent, label, raster.name)
+    if not bounds and may_be_misplaced_copy(raster):
+        note(
+            f"Warning: {raster.name} was made from a PDS file, and starts at its projection's "
+            "origin, where GDAL puts a label that has no offsets. Check its place, or give "
+            "that label."
+        )
     if is_planetographic(crs) or (label.is_planetographic and not is_moon(radius_km)):
         note(planetographic_warning(raster.name))
     return place
