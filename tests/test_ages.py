@@ -18,6 +18,7 @@ from utils import InputError, count_craters
 from utils.catalogue import read_catalogue, to_csv
 from utils.counting.ages import BODIES, body_of
 from utils.counting.limits import likely_complete
+from utils.counting.references import REFERENCES, chronology_sources
 from utils.geometry import BODY_RADII_KM, Region
 from utils.terrain import random_craters
 
@@ -232,6 +233,15 @@ def test_a_map_is_ready_for_a_paper_and_a_gis(on_path, tmp_path):
     methods = (tmp_path / "methods.md").read_text()
     for words in ("3 unit(s)", "from 0.3 km", "Craterstats 3.", "Neukum (1983)", "icarus.2016"):
         assert words in methods
+
+
+def test_the_methods_give_every_chronology_its_reference(known, dated):
+    for name in known["names"]:
+        assert chronology_sources(name).split("; ")[-1] in REFERENCES
+    methods = (dated[-1] / "methods.md").read_text()
+    assert '(2001)" (Hartmann and Neukum 2001; Ivanov 2001).' in methods
+    assert "Reviews 96, 165–194" in methods
+    assert "Reviews 96, 87–104" in methods
 
 
 def test_an_age_that_moves_with_the_cut_says_so(on_path, tmp_path):

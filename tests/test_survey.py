@@ -1,6 +1,7 @@
 """The geometry, seams and files of a survey, with the stand-in model."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -203,8 +204,17 @@ def test_impossible_requests_are_refused(land, options, message):
         find_craters(land["dem"], **options)
 
 
-def test_the_files_for_craterstats_leave_out_worn_craters(land, stand_in, tmp_path):
-    options = dict(model=stand_in, max_diameter_km=15, formats=["diam"])
-    found = find_craters(land["dem"], out=tmp_path, **options)
-    classic = (found.confidence >= found.attrs["min_confidence"]).sum()
-    assert 0 < len(read_catalogue(tmp_path / "craters.diam")) == classic < len(found)
+def test_the_files_for_craterstats_hold_what_a_count_takes(land, stand_in, tmp_path):
+    record = json.loads((shutil.copytree(stand_in, tmp_path / "model") / "model.json").read_text())
+    record["thresholds"] |= dict(count_confidence=0.95, count_from_km=9)
+    record["thresholds"] |= dict(small_count_confidence=0.6, small_count_from_km=1)
+    (tmp_path / "model/model.json").write_text(json.dumps(record))
+    options = dict(model=tmp_path / "model", max_diameter_km=15, formats=["diam", "scc"])
+    found = find_craters(land["dem"], out=tmp_path / "out", **options)
+    small = found.diameter_km < 9
+    counted = found[np.where(small, found.confidence_complete >= 0.6, found.confidence >= 0.95)]
+    assert (counted.confidence < 0.95).any()
+    assert (found.drop(counted.index).confidence > found.attrs["min_confidence"]).any()
+    for name in ("craters.diam", "craters.scc"):
+        written = read_catalogue(tmp_path / "out" / name)
+        np.testing.assert_allclose(written.diameter_km, counted.diameter_km, atol=1e-4)

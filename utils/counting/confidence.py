@@ -1,6 +1,7 @@
 """Which of a survey's craters are confident enough to count."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,3 +124,10 @@ def choose_threshold(
         is_founded=not record or asked is not None or agreeing is not None,
         small_km=threshold.small_km if settings.convention == "classic" else 0,
     )
+
+
+def counted_by_default(craters: pd.DataFrame, record: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the craters of a survey that a count with no options would take."""
+    defaults = Counting(catalogue=[Path("craters.csv")], out=Path())  # neither path is used
+    threshold = choose_threshold(craters, record, record["radius_km"], defaults)
+    return craters[threshold.scores(craters, "confidence") >= threshold.confidence]

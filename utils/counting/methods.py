@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..provenance import VERSION
 from ..settings import Counting
 from .dating import Craterstats
+from .references import REFERENCES, chronology_sources
 from .results import Result
 from .source import Source
 from .tally import Count
@@ -14,25 +15,6 @@ _FITS = {
     "b-poisson": "Poisson timing analysis of a buffered count (Michael et al. 2021)",
     "c-fit": "a cumulative fit (Michael and Neukum 2010)",
     "d-fit": "a differential fit (Michael 2013)",
-}
-_SERIES = "Planetary surface dating from crater size-frequency distribution measurements"
-_REFERENCES = {
-    "Michael 2013": f"Michael, G. G. (2013). {_SERIES}: Multiple resurfacing episodes and "
-    "differential isochron fitting. Icarus. doi:10.1016/j.icarus.2013.07.004",
-    "Michael and Neukum 2010": f"Michael, G. G. and Neukum, G. (2010). {_SERIES}: Partial "
-    "resurfacing events and statistical age uncertainty. Earth and Planetary Science Letters 294. "
-    "doi:10.1016/j.epsl.2009.12.041",
-    "Michael et al. 2016": f"Michael, G. G., Kneissl, T. and Neesemann, A. (2016). {_SERIES}: "
-    "Poisson timing analysis. Icarus. doi:10.1016/j.icarus.2016.05.019",
-    "Michael et al. 2021": "Michael, G. G., Yue, Z., Gou, S. and Di, K. (2021). Dating individual "
-    "several-km lunar impact craters from the rim annulus in region of planned Chang'E-5 landing. "
-    "Earth and Planetary Science Letters 568. doi:10.1016/j.epsl.2021.117031",
-    "Neukum 1983": "Neukum, G. (1983). Meteoritenbombardement und Datierung planetarer "
-    "Oberflächen. Habilitation thesis, University of Munich.",
-    "Silburt et al. 2018": "Silburt, A. et al. (2018). Lunar crater identification via deep "
-    "learning. arXiv:1803.02192",
-    "Trask 1966": "Trask, N. J. (1966). Size and spatial distribution of craters estimated from "
-    "Ranger photographs. Jet Propulsion Laboratory Technical Report 32-800.",
 }
 
 
@@ -44,7 +26,7 @@ def methods_text(
     if craterstats and (dated := [result for result in results if any(result.ages)]):
         sentences += _on_dating(dated, craterstats)
     paragraph = " ".join(sentences)
-    cited = [f"- {reference}\n" for name, reference in _REFERENCES.items() if name in paragraph]
+    cited = [f"- {reference}\n" for name, reference in REFERENCES.items() if name in paragraph]
     return f"# Methods\n\n{paragraph}\n" + "\n## References\n\n" * bool(cited) + "".join(cited)
 
 
@@ -91,7 +73,8 @@ def _on_dating(dated: Sequence[Result], craterstats: Craterstats) -> list[str]:
     fits = " or ".join(sorted({_FITS[method.kind] for method in methods}))
     sentences = [
         f"Model ages (Neukum 1983) were derived with Craterstats {craterstats.version} by {fits}, "
-        f'in its chronology system "{craterstats.chronology}".',
+        f'in its chronology system "{craterstats.chronology}" '
+        f"({chronology_sources(craterstats.chronology)}).",
         f"The range of diameters starts at {_span_km([r.methods[0].sizes.low_km for r in dated])}.",
     ]
     if all(method.count.is_centred for method in methods):

@@ -17,7 +17,7 @@ from ..catalogue import (
     to_geopackage,
     to_scc,
 )
-from ..counting import Ground, record_gaps, share_with_data, wide_gaps
+from ..counting import Ground, counted_by_default, record_gaps, share_with_data, wide_gaps
 from ..errors import InputError
 from ..geometry import Region, outline_area_km2, outline_of_regions, polygons_of, region_around
 from ..network import release_memory
@@ -67,14 +67,13 @@ def write_results(
     is_placed = not is_placeless(record)
     to_csv(craters if is_placed else in_pixels(craters, record), path, record)
     centred = inside(craters, plan.outline)  # those that only touch it would raise a density
-    # These two files go to Craterstats, whose chronologies know no worn craters.
-    classic = centred[centred.confidence >= record["min_confidence"]]
+    counted = counted_by_default(centred, record)  # for Craterstats
     rings = Ground(plan.outline, plan.dem.radius_km).rings if plan.outline else []
     writers = {
         "gpkg": lambda to: to_geopackage(craters, to, record),
         "geojson": lambda to: to_geojson(craters, to, record),
-        "diam": lambda to: to_diam(classic, to, record),
-        "scc": lambda to: to_scc(classic, to, record, rings),
+        "diam": lambda to: to_diam(counted, to, record),
+        "scc": lambda to: to_scc(counted, to, record, rings),
     }
     for name in settings.formats:
         if is_placed or name == "diam":  # the others are maps
