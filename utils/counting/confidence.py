@@ -96,7 +96,7 @@ def choose_threshold(
                 "--convention complete needs the worn craters, which this survey's "
                 "--min-confidence left out: survey again without it, or with --min-confidence 0."
             )
-        agreeing, whose = record["complete_count_confidence"], "complete catalogues'"
+        agreeing, whose = record["complete_count_confidence"], "inclusive catalogues'"
     else:
         least = made_with.get("min_confidence") or record.get("min_confidence", 0)
         agreeing = record.get("count_confidence")

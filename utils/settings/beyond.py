@@ -24,9 +24,9 @@ def _share(meaning: str) -> Setting:
 
 
 _WORN = dict(
-    worn_catalogues=Setting(Paths, "complete catalogues, which list worn craters too", []),
+    worn_catalogues=Setting(Paths, "inclusive catalogues, which list worn craters too", []),
     worn_regions=Setting(
-        _Boxes, "W E S N of each box that the complete catalogues cover; by default everywhere", []
+        _Boxes, "W E S N of each box that the inclusive catalogues cover; by default everywhere", []
     ),
 )
 
@@ -67,7 +67,7 @@ IMAGES = CROPS | dict(
     ),
     **_WORN,
     worn_above_km=Setting(
-        NotNegative, "the diameter, in km, from which the complete catalogues list every crater", 0
+        NotNegative, "the diameter, in km, from which the inclusive catalogues list every crater", 0
     ),
 )
 

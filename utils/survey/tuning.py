@@ -17,7 +17,7 @@ from .scanning import Cut, scan
 
 
 def read_worn(settings: ExtractionSettings, plan: Plan, knows_worn: bool) -> pd.DataFrame:
-    """Return the complete catalogues' craters in the validation split, if the model needs them."""
+    """Return the inclusive catalogues' craters in the validation split, if the model needs them."""
     if not knows_worn:
         settings.name_the_idle({"a model of one score": ["worn_catalogues", "worn_regions"]})
         return pd.DataFrame()
@@ -25,7 +25,7 @@ def read_worn(settings: ExtractionSettings, plan: Plan, knows_worn: bool) -> pd.
     worn = _where_covered(read_known(paths, settings.columns, plan.dem.radius_km), settings, plan)
     if worn.empty:
         raise InputError(
-            "This model has a second score, which needs a complete catalogue of "
+            "This model has a second score, which needs an inclusive catalogue of "
             "validation_region to be tuned: give --worn-catalogues, or --tune-for-recall none."
         )
     return worn
