@@ -12,6 +12,7 @@ import pyogrio.raw
 import pytest
 import shapely
 from helpers import MOON_KM, assert_refused, craters, require, run, write_units
+from pages import click, save_and_count
 
 from benchmarks.surfaces import Square
 from utils import InputError, count_craters
@@ -148,13 +149,39 @@ def test_made_up_surfaces_come_back_by_chronology_and_by_the_printed_command(dat
 
 def test_the_page_shows_each_age_and_an_isochron_that_is_craterstats_own(dated, known, page):
     page.goto((dated[0] / "counts.html").as_uri())
-    assert page.locator("section .age").count() == page.locator(".isochron").count() == 8
-    assert page.inner_text("#unit-7 .age").startswith("4.00 +0.01")
-    sizes_km, per_km2 = np.transpose(page.evaluate("isochronOf(data.units[3])"))
+    for line in page.locator("#list tr").all():
+        line.click()
+        assert page.inner_text("#unit .age") in line.inner_text()
+        assert page.locator("#unit .isochron, #unit .equilibrium").count() == 2
+    assert page.inner_text("#unit .age").startswith("4.00 +0.01")
+    assert page.locator("#shades .shade").count() >= 4
+    sizes_km, per_km2 = np.transpose(page.evaluate("isochronOf(units[3], units[3].ranges[0])"))
     true = np.exp(
         np.interp(np.log(sizes_km), np.log(SIZES_KM), np.log(known["densities"]["moon"][1]))
     )
     np.testing.assert_allclose(per_km2, true, rtol=0.03)
+
+
+def test_a_correction_on_the_map_changes_the_age(on_path, page, tmp_path):
+    """A young surface gains craters at a steady rate, so half of them give half of its age."""
+    found = craters(*([1.1 + 0.2 * (k % 5), 0.3 + 0.2 * (k // 5), 1.1 + k / 40] for k in range(20)))
+    found.to_csv(human := tmp_path / "human.csv", index=False)
+    area = write_units(tmp_path / "a.gpkg", {"a": box(-2, 5, -3, 4)})
+    options = dict(chronology="MoonNeukum83", complete_from_km=1, plots=False)
+    before = count_craters(human, area, out=tmp_path / "o", **options).iloc[0]
+    page.goto((tmp_path / "o/counts.html").as_uri())
+    page.click("#in", click_count=2)
+    for crater in found[::2].itertuples():
+        click(page, crater.lon, crater.lat)
+        page.keyboard.press("r")
+    assert "10 craters (it was 20)" in page.inner_text("#dates")
+    assert page.is_visible("#dates .outdated")
+    out = save_and_count(page, tmp_path)
+    after = pd.read_csv(out / "counts.csv").iloc[0]
+    assert (before.age_craters, after.age_craters) == (20, 10)
+    assert after.age_ga == pytest.approx(before.age_ga / 2, rel=0.05)
+    page.goto((out / "counts.html").as_uri())
+    assert page.inner_text("#dates .age").startswith(f"{1000 * after.age_ga:.0f} +")
 
 
 def test_each_body_that_craterstats_knows_gets_its_own_chronology(known):
@@ -294,7 +321,8 @@ def test_head_and_povilaitis_count_only_where_they_are_complete(data, tmp_path):
     both = count_craters([head, tmp_path / "renamed.csv"], area, out=tmp_path)
     assert both.n8_per_km2.notna().tolist() == [True, False, False]
     assert both.n20_per_km2.notna().all()
-    assert [unit["dated_km"][0] for unit in page_data(tmp_path)["units"]] == [5, 20, 20]
+    ranges = [unit["ranges"][0] for unit in page_data(tmp_path)["units"]]
+    assert [one["sizes_km"][0] for one in ranges] == [5, 20, 20]
     alone = count_craters(head, area, complete_from_km=1)
     assert alone[["n1_per_km2", "n8_per_km2"]].isna().all(axis=None)
     np.testing.assert_allclose(alone.n20_per_km2, both.n20_per_km2)

@@ -17,6 +17,7 @@ import shapely
 from helpers import MOON, MOON_KM, assert_refused, craters, require, run, write_raster, write_units
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pages import click
 
 from utils import InputError, count_craters, find_craters
 from utils.catalogue import read_catalogue, record_of, to_csv, to_geojson, to_geopackage
@@ -121,12 +122,14 @@ def test_names_stay_text_and_the_page_shows_each_unit(page, tmp_path):
     assert {path.stem for path in tmp_path.rglob("*.scc")} == set(table.file)
     assert len(set(table.file.str.lower()) - {"nul"}) == len(NAMES)
     page.goto((tmp_path / "o/counts.html").as_uri())
-    assert page.locator("h2").all_inner_texts() == [f"{k}. {n}" for k, n in enumerate(NAMES, 1)]
+    assert page.locator("#list button").all_inner_texts() == NAMES
     assert page.title() == "Counts of human.csv in a.gpkg"
-    assert [page.locator(f"#unit-{k} circle").count() for k in range(3)] == [2, 1, 0]
-    assert f"source=units/centred/{table.file[1]}.scc" in page.inner_text("#unit-1 code")
-    page.locator("#map .unit").nth(3).click(position={"x": 9, "y": 9})
-    assert page.url.endswith("#unit-3")
+    for k, dots in enumerate([2, 1, 0]):
+        click(page, 3 * k + 0.2, 0.2)
+        assert page.inner_text("#unit h2") == NAMES[k]
+        assert page.locator("#unit circle").count() == dots
+    page.locator("#list button").nth(1).click()
+    assert f"source=units/centred/{table.file[1]}.scc" in page.inner_text("#dating code")
 
 
 def test_edited_shapefiles_are_never_replaced(tmp_path):

@@ -156,8 +156,11 @@ def test_one_bad_unit_does_not_stop_a_map(human, page, tmp_path):
     assert table.notes[:2].str.contains("is broken").all()
     assert table.notes[2:4].str.contains("sliver").all()
     page.goto((tmp_path / "counts.html").as_uri())
-    assert page.locator("section").count() == 5
-    assert page.locator("section code").count() == 1
+    has_command = []
+    for name in units:
+        page.click(f"#list >> text={name}")
+        has_command.append(page.is_visible("#dating"))
+    assert has_command == [False, False, False, False, True]
 
 
 @pytest.mark.parametrize(
@@ -190,8 +193,8 @@ def test_edits_and_marks_in_a_pair_are_respected(human, tmp_path):
     area = write_units(tmp_path / "a.gpkg", {"a": box(0, 3, 0, 2)})
     count_craters(human, area, out=tmp_path, complete_from_km=4)
     pair = tmp_path / "units/a_CRATER.shp"
-    about, _, shapes, (sizes, x, y, tags, _) = pyogrio.raw.read(pair)
-    assert list(about["fields"]) == ["Diam_km", "x_coord", "y_coord", "tag", "cluster"]
+    about, _, shapes, (sizes, x, y, tags, *_) = pyogrio.raw.read(pair)
+    assert list(about["fields"]) == ["Diam_km", "x_coord", "y_coord", "tag", "cluster", "score"]
     tags[0], km = "marked", 1 / np.radians(MOON_KM)
     shapes[1] = shapely.Point(1.2, 1).buffer(10 * km).wkb  # resized, with its field unchanged
     drawn = np.array([shapely.Point(0.5, 0.5).buffer(4 * km).wkb, None], object)

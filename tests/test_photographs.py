@@ -1,5 +1,7 @@
 """Surveys and counts of photographs. A stand-in network finds bright discs, exactly."""
 
+import base64
+import io
 import json
 import os
 import pickle
@@ -11,6 +13,7 @@ import pandas as pd
 import pytest
 import shapely
 from helpers import MOON_KM, ROOT, assert_refused, require, run, write_raster, write_units
+from pages import save_and_count
 from PIL import Image
 from scipy import ndimage
 
@@ -19,6 +22,7 @@ from utils.centres.peaks import CELL_PX, UNIT_PX
 from utils.network import SHIPPED_MODEL, SavedPredictor
 from utils.photographs.detail import true_pixel_px
 from utils.photographs.opening import open_photograph
+from utils.reports import read_backdrop
 
 HEIGHT, WIDTH = 300, 400
 DISCS = np.array([[60 + 70.3 * k, 50 + 45.6 * k, 12 + 9 * k] for k in range(5)] + [[330, 60, 20]])
@@ -131,17 +135,24 @@ def test_the_report_shows_the_photograph_and_pixel_positions(surveyed, page):
     page.goto((surveyed / "report.html").as_uri())
     assert page.inner_text("#count") == "6 craters"
     # Shaded relief would draw the level top of a disc as grey as the plain.
-    disc, plain = page.evaluate("""() => {
-        const copy = new OffscreenCanvas(relief.naturalWidth, relief.naturalHeight);
-        const context = copy.getContext("2d", { willReadFrequently: true });
-        context.drawImage(relief, 0, 0);
-        const grey = (x, y) => context.getImageData(x, y, 1, 1).data[0];
-        pick(camera.x + camera.zoom * craters.x[0], camera.y + camera.zoom * craters.y[0]);
-        return [grey(craters.x[0] + 20, craters.y[0]), grey(20, 300)];
-    }""")
-    assert disc > plain + 150
-    x, y = map(int, re.match(r"x (\d+) px, y (\d+) px", page.inner_text("#picked")).groups())
-    assert (x, y) == pytest.approx(DISCS[4, :2], abs=1)
+    (tile,) = read_backdrop(surveyed / "report.html").tiles
+    greys = np.array(Image.open(io.BytesIO(base64.b64decode(tile.picture.split(",")[1]))), int)
+    assert greys.shape == (HEIGHT, WIDTH)
+    x, y, _ = DISCS[4].astype(int)
+    assert greys[y, x + 15] > greys[280, 20] + 150
+    page.mouse.click(*page.evaluate(f"editor.map.toSpot([{x}, {y}])"))
+    picked = re.search(r"x (\d+) px, y (\d+) px", page.inner_text("#picked")).groups()
+    assert tuple(map(int, picked)) == pytest.approx(DISCS[4, :2], abs=1)
+
+    # Its edits are in pixels, so they hold on whichever body it is counted.
+    page.keyboard.press("r")
+    out = save_and_count(page, surveyed)
+    assert pd.read_csv(out / "counts.csv").craters[0] == pytest.approx(5)
+    options = dict(edits=surveyed / "edits.json", body="moon", out=surveyed / "moon")
+    assert count_craters(surveyed / "craters.csv", **options).craters[0] == pytest.approx(5)
+    page.goto((surveyed / "moon/counts.html").as_uri())
+    page.mouse.click(*page.evaluate(f"editor.map.toSpot([{x}, {y}])"))
+    assert "rejected by hand" in page.inner_text("#picked")
 
 
 def test_a_mapped_photograph_is_surveyed_and_counted_in_units(tmp_path):

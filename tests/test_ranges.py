@@ -102,7 +102,7 @@ def test_clusters_are_shown_and_can_be_left_out_with_their_ground(lon, page, tmp
     assert "rows 31 32 33 34 35 36 37 38." in (tmp_path / "units/a.scc").read_text()
     assert len(read_catalogue(tmp_path / "units/a.scc")) == 38
     page.goto((tmp_path / "counts.html").as_uri())
-    assert page.get_attribute("#rims .clustered", "d").count("M") == 8
+    assert "8 in a chain or cluster" in page.inner_text("#key")
 
     cut = count_craters(human, area, complete_from_km=2, without_clusters=True).iloc[0]
     assert cut.craters == pytest.approx(kept.craters - 8, abs=0.001)

@@ -1,64 +1,84 @@
-"""report.html, in headless Chromium."""
+"""report.html and its map, in headless Chromium."""
 
+import base64
+import io
 import shutil
 
 import numpy as np
 import pytest
+import shapely
+from helpers import MOON_KM, craters, write_raster
+from pages import click, drawing, key_of, spot, write_survey
+from PIL import Image
 
-from utils import find_craters
-from utils.geometry import Region
-from utils.reports import write_report
+from utils import count_craters, find_craters
+from utils.geometry import Region, outline_of_regions
+from utils.reports import backdrop, backdrop_of, chart_of, read_backdrop, region_in_words
 from utils.terrain import open_dem, random_craters
 
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
-NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
-@pytest.fixture(scope="module")
-def survey(land, stand_in, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("report")
-    dem = shutil.copy(land["dem"], folder / NAME)
-    return find_craters(dem, model=stand_in, out=folder), folder / "report.html"
-
-
-def drawing(page):
-    page.evaluate(NEXT_FRAME)
-    return page.evaluate("document.getElementById('map').toDataURL()")
-
-
-def test_the_page_shows_the_survey_and_keeps_names_as_text(page, survey):
-    found, path = survey
-    page.goto(path.as_uri())
+def test_the_page_opens_at_what_a_count_takes_and_keeps_names_as_text(
+    page, land, stand_in, tmp_path
+):
+    found = find_craters(shutil.copy(land["dem"], tmp_path / NAME), model=stand_in, out=tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
     assert page.inner_text("h1") == NAME
     assert page.title() == f"Craters in {NAME}"
-    assert page.inner_text("#count") == f"{len(found)} craters"
     assert "min_confidence" in page.inner_text("#settings")
+    trusted_km = found.attrs["trusted_diameter_km"]
+    count = count_craters(tmp_path / "craters.csv", diameters_km=[trusted_km]).iloc[0]
+    expected = round(count[f"n{trusted_km:g}_per_km2"] * count.area_km2)
+    assert 0 < expected < len(found)
+    assert page.inner_text("#count") == f"{expected} craters"
 
-    largest, box = found.iloc[0], page.locator("#map").bounding_box()
-    px_per_deg = box["width"] / 12
-    drawing(page)
-    page.mouse.click(largest.lon * px_per_deg, box["height"] / 2 - largest.lat * px_per_deg)
-    assert page.inner_text("#picked").startswith(f"{largest.lon:.3f}° E")
 
+def test_picking_and_the_controls_stay_true_to_the_map(page, land, tmp_path):
+    found = craters([6, 0, 110], [6.5, -0.5, 6], [2, 0, 20], [10, 1, 20], [9, -1, 4]).assign(
+        confidence=[0.9, 0.9, 0.6, 0.3, 0.9], confidence_complete=[0.9, 0.9, 0.4, 0.8, 0.9]
+    )
+    page.goto(write_survey(tmp_path, land["dem"], found).as_uri())
+    assert key_of(page) == ["3 counted", "1 doubtful", "1 too small to count"]
+    click(page, 6.67, -0.5)  # just outside the small rim, and inside the basin
+    assert page.inner_text("#picked").startswith("6 km across: counted\n6.50° E, 0.50° S")
+    assert page.inner_text(".position").endswith("° E, 0.50° S")
+
+    click(page, 2, 0)
     before, plot = drawing(page), page.inner_html("#csfd")
-    page.fill("#confidence", "0.9")
-    assert page.inner_text("#count") == f"{(found.confidence >= 0.9).sum()} craters"
+    page.select_option("#score", "confidence")
+    page.fill("#confidence", "0.7")
+    assert page.inner_text("#count") == "2 craters"
+    assert page.inner_text("#picked").startswith("20 km across: doubtful")
     assert drawing(page) != before
     assert page.inner_html("#csfd") != plot
+    page.uncheck("[name=doubtful]")
+    assert page.is_hidden("#card")
+
+    page.click("#in")
+    view = page.evaluate("editor.map.view")
+    page.select_option("#score", "confidence_complete")
+    page.fill("#confidence", "0.6")
+    page.set_viewport_size({"width": 1100, "height": 600})
+    seen = drawing(page)
+    page.goto("data:text/html,elsewhere")
+    page.go_back()
+    assert drawing(page) == seen
+    assert page.evaluate("editor.map.view") == view
+    shown = page.input_value("#score"), page.input_value("#confidence"), page.inner_text("#count")
+    assert shown == ("confidence_complete", "0.6", "3 craters")
 
 
-def test_fifty_thousand_craters_can_be_panned_zoomed_and_filtered(page, survey, land, tmp_path):
-    region = Region(0, 12, -2, 2)
-    many = random_craters(region, 50_000, (0.3, 40), seed=0)
-    many = many.assign(confidence=np.linspace(0.5, 1, 50_000, endpoint=False), depth_m=np.nan)
-    with open_dem(land["dem"]) as dem:
-        write_report(dem, region, many, survey[0].attrs, tmp_path / "report.html")
-    assert (tmp_path / "report.html").stat().st_size < 10e6
-    page.goto((tmp_path / "report.html").as_uri())
+def test_fifty_thousand_craters_can_be_panned_zoomed_and_filtered(page, land, tmp_path):
+    many = random_craters(Region(0, 12, -2, 2), 50_000, (0.3, 40), seed=0)
+    many = many.assign(confidence=np.linspace(0.5, 1, 50_000, endpoint=False))
+    path = write_survey(tmp_path, land["dem"], many)
+    assert path.stat().st_size < 10e6
+    page.goto(path.as_uri())
     seen = [drawing(page)]
     page.mouse.move(400, 350)
     page.mouse.wheel(0, -600)
-    page.wait_for_function("camera.zoom > camera.fitted")
+    page.wait_for_function("() => editor.map.view.zoom > 2")
     seen.append(drawing(page))
     page.mouse.down()
     page.mouse.move(300, 300)
@@ -67,24 +87,52 @@ def test_fifty_thousand_craters_can_be_panned_zoomed_and_filtered(page, survey, 
     assert len(set(seen)) == 3
     page.click("#fit")
     assert drawing(page) == seen[0]
+    page.select_option("#score", "confidence")
     page.fill("#confidence", "0.75")
-    assert page.inner_text("#count") == "25,000 craters"
+    expected = ((many.confidence >= 0.75) & (many.diameter_km >= 5)).sum()
+    assert page.inner_text("#count") == f"{expected} craters"
 
 
-def test_the_slider_and_the_plot_follow_the_chosen_score(page, survey, land, tmp_path):
-    page.goto(survey[1].as_uri())
-    assert page.is_visible("#scores") == ("confidence_complete" in survey[0])
-    region = Region(0, 12, -2, 2)
-    both = random_craters(region, 4, (5, 40), seed=0).assign(
-        confidence=[0.9, 0.3, 0.3, 0.02], depth_m=np.nan, confidence_complete=[0.9, 0.8, 0.7, 0.4]
-    )
-    with open_dem(land["dem"]) as dem:
-        write_report(dem, region, both, survey[0].attrs, tmp_path / "report.html")
-    page.goto((tmp_path / "report.html").as_uri())
-    page.fill("#confidence", "0.5")
-    classic = page.inner_text("#count"), page.locator("#csfd circle").count()
-    page.select_option("#score", "confidence_complete")
-    assert page.inner_text("#count") == "4 craters"
-    page.fill("#confidence", "0.5")
-    complete = page.inner_text("#count"), page.locator("#csfd circle").count()
-    assert (classic, complete) == (("1 crater", 1), ("3 craters", 3))
+def test_the_page_and_its_terrain_agree_on_places_at_a_pole_and_at_the_seam(page, tmp_path):
+    heights = np.random.default_rng(0).normal(0, 500, (90, 180)).astype("f4")
+    dem = write_raster(tmp_path / "dem.tif", heights, (-180, 180, -90, 90))
+    for edges, lon, lat, words in [
+        ((-180, 180, -90, -60), -130, -70, "130° W, 70° S"),
+        ((160, 200, 10, 40), -170, 20, "170° W, 20° N"),
+        ((100, 280, -60, 60), -100, -30, "100° W, 30° S"),
+    ]:
+        found = craters([lon, lat, 200]).assign(confidence=0.9)
+        path = write_survey(tmp_path / str(edges[0]), dem, found, edges)
+        page.goto(path.as_uri())
+        point = page.evaluate(f"editor.map.toPoint({spot(page, lon, lat)})")
+        np.testing.assert_allclose(point, read_backdrop(path).chart.to_pixels(lon, lat), atol=1e-6)
+        assert page.evaluate(f"ground.shape.holds({point})")
+        click(page, lon, lat)
+        assert words in page.inner_text("#picked").replace(".0°", "°")
+
+
+def test_the_terrain_reaches_the_rasters_own_pixels_where_the_ground_is(tmp_path, monkeypatch):
+    heights = np.zeros((40, 12_000), "f4")
+    heights[20, 10_000] = -500  # a pit of one pixel
+    path = write_raster(tmp_path / "dem.tif", heights + np.arange(12_000) / 9, (0, 150, 0, 0.5))
+    whole = outline_of_regions([Region(0, 150, 0, 0.5)])
+    with open_dem(path, assume_heights=True, nodata="off") as dem:
+        chart = chart_of(whole, np.radians(1 / 80) * MOON_KM, MOON_KM)
+        near = backdrop_of(dem, chart, shapely.box(124.9, 0.1, 125.1, 0.4))
+        (tile,) = [tile for tile in near.tiles if tile.step == 1]
+        greys = np.array(Image.open(io.BytesIO(base64.b64decode(tile.picture.split(",")[1]))))
+        assert greys[20].argmin() == 10_000 - tile.left - 1  # its western wall is in shade
+        monkeypatch.setattr(backdrop, "_MOST_TILES", 10)
+        assert backdrop_of(dem, chart, whole).tiles[-1].step == 4
+
+
+@pytest.mark.parametrize(
+    ("edges", "words"),
+    [
+        ((50.937, 73.3, -87.731, -86.99), "50.94° E to 73.3° E, 87.73° S to 86.99° S"),
+        ((170, 190, 0, 5), "170° E to 170° W, 0° to 5° N"),
+        ((-180, 180, -90, -80), "90° S to 80° S"),
+    ],
+)
+def test_regions_are_worded_as_on_a_map(edges, words):
+    assert region_in_words(Region(*edges)) == words

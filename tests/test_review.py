@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 from helpers import ROOT, assert_refused, craters, run
+from pages import drawing
 
 from utils import InputError
 from utils.catalogue import read_catalogue
@@ -36,10 +37,10 @@ def test_two_people_judge_by_keyboard_and_their_files_are_tallied(page, land, tm
     page.keyboard.type('Núñez, "C"')  # these letters are not verdicts
     page.keyboard.press("Enter")
     assert page.inner_text("#progress") == "0 of 4 judged."
-    first = page.get_attribute("#relief", "href"), page.inner_html("#profile")
+    first = drawing(page, "#relief canvas"), page.inner_html("#profile")
     assert "Height (m)" in first[1]
     page.keyboard.type("cu")
-    assert page.get_attribute("#relief", "href") != first[0]
+    assert drawing(page, "#relief canvas") != first[0]
     assert page.inner_html("#profile") != first[1]
     page.reload()
     assert (page.inner_text("#number"), page.inner_text("#progress")) == (
@@ -57,6 +58,7 @@ def test_two_people_judge_by_keyboard_and_their_files_are_tallied(page, land, tm
         files.append(tmp_path / download.value.suggested_filename)
         download.value.save_as(files[-1])
         if len(files) == 1:
+            page.click("#another")
             start(page, "Bo")
             assert page.inner_text("#progress") == "0 of 4 judged."
     saved = pd.read_csv(files[0])
@@ -67,6 +69,31 @@ def test_two_people_judge_by_keyboard_and_their_files_are_tallied(page, land, tm
     assert "54.2% ± 29.5%" in run("review_craters.py", "tally", *files, *cleaning).stdout
     gone = set(found.lon.round(6)) - set(pd.read_csv(tmp_path / "clean.csv").lon.round(6))
     assert gone == {round(saved.lon[1], 6)}
+
+
+def test_no_slip_judges_an_unseen_crater_or_loses_the_work(page, land, tmp_path):
+    sources = ["--dem", land["dem"], "--known", "none", "--out", tmp_path / "review.html"]
+    sizes = ["--count", 6, "--min-diameter", 10, "--max-diameter", 15]
+    run("review_craters.py", "sample", land["catalogues"][0], *sources, *sizes)
+    page.goto((tmp_path / "review.html").as_uri())
+    assert all(10 <= km <= 15 for km in page.evaluate("craters.map((one) => one.diameter_km)"))
+    start(page, "Ana")
+    page.keyboard.press("s")
+    assert "Nothing was saved" in page.inner_text("#message")
+    page.dblclick("[data-verdict=crater]")
+    assert page.inner_text("#progress") == "1 of 6 judged."
+    for _ in range(4):
+        page.keyboard.down("Enter")  # the button still has the focus
+    page.keyboard.up("Enter")
+    assert page.inner_text("#progress") == "2 of 6 judged."
+
+    start(page, "Anna")
+    page.reload()
+    with page.expect_download() as download:
+        page.keyboard.press("s")
+    assert "no verdict yet on 4 craters" in page.inner_text("#message")
+    saved = pd.read_csv(download.value.path())
+    assert (saved.reviewer[0], saved.verdict.count()) == ("Anna", 2)
 
 
 def test_the_seed_alone_sets_the_sample(land, tmp_path):

@@ -13,7 +13,15 @@ from .delimited import read_delimited, read_named
 from .gis import partner_of
 from .layers import GDAL_ERRORS, gdal_path
 from .numbers import to_numbers
-from .placeless import NO_BODY_KM, check_flat, in_pixels, is_placeless, on_body, read_in_degrees
+from .placeless import (
+    NO_BODY_KM,
+    check_flat,
+    from_pixels,
+    in_pixels,
+    is_placeless,
+    on_body,
+    read_in_degrees,
+)
 from .reading import (
     read_catalogue,
     read_catalogues,

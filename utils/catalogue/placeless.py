@@ -65,8 +65,14 @@ def read_in_degrees(path: Path, record: Mapping[str, Any]) -> pd.DataFrame:
             f"{path} is of a picture with no place: give the survey's craters.csv, with numbers "
             f"for {', '.join(_COLUMNS)} in every row."
         )
+    lon, lat = from_pixels(craters.x_px, craters.y_px, record)
+    return craters.assign(lon=lon, lat=lat)
+
+
+def from_pixels(x_px: Any, y_px: Any, record: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return the nominal longitude and latitude of a place in the picture, or of many."""
     _, deg_per_px, north = _grid(record)
-    return craters.assign(lon=craters.x_px * deg_per_px, lat=north - craters.y_px * deg_per_px)
+    return x_px * deg_per_px, north - y_px * deg_per_px
 
 
 def _grid(record: Mapping[str, Any]) -> tuple[float, float, float]:

@@ -33,6 +33,7 @@ from .ages import body_of, choose_methods, radius_in_chronology
 from .clusters import with_clusters_marked, without_clusters
 from .dating import HOW_TO_GET_IT, Craterstats
 from .doubts import doubts_of_photograph, with_ages, with_doubts
+from .edits import Edits, read_edits
 from .files import file_names, write_units
 from .methods import methods_text
 from .page import Heading, write_counts_page
@@ -40,7 +41,8 @@ from .remarks import remarks_on, unit_notes
 from .results import Result
 from .shapefiles import project_map
 from .source import Source, read_source
-from .tally import Count, Uncounted, count_finished, count_in
+from .tally import Count, Uncounted, count_finished
+from .terrain import backdrop_for
 
 _Name = str | os.PathLike[str]
 _MOST_AGES_PRINTED = 20  # those of a larger map are only in its files
@@ -90,9 +92,12 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
     for path in (*paths, *areas):
         if path.resolve().is_relative_to(settings.out.resolve() / "units"):
             raise InputError(f"The results would replace {path}: choose another --out.")
-    source = read_source(paths, _radius_km(paths, settings), settings)
+    unedited = read_source(paths, _radius_km(paths, settings), settings)
+    edits = read_edits(settings.edits, unedited) if settings.edits else Edits()
+    source = edits.applied_to(unedited)
     units, remarks = _units(source, settings)
-    results = _count_units(units, source, paths, settings)
+    remarks += edits.remarks(units, source.radius_km)
+    results = _count_units(units, source, edits, paths, settings)
     craterstats = None
     if settings.chronology:
         craterstats = Craterstats.on_path(settings.chronology, source.radius_km)
@@ -102,7 +107,7 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
     heading = Heading(
         title=" in ".join([", ".join(path.name for path in paths), *(one.name for one in areas)]),
         remarks=[*remarks, *remarks_on(results, source, settings), _on_ages(settings, craterstats)],
-        abbreviation=body.chronology if body else "CHRONOLOGY",
+        abbreviation=body.chronology if body else None,
         chronology=settings.chronology,
     )
     if craterstats:
@@ -117,18 +122,21 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
 
     confidence = source.threshold.confidence
     if write:
-        inputs = {"catalogue": paths, "area": settings.area}
+        inputs = {"catalogue": paths, "area": settings.area, "edits": settings.edits}
         facts = {"min_confidence": confidence}
+        grounds = [one.count.ground.outline for one in results if isinstance(one.count, Count)]
+        backdrop = backdrop_for(shapely.union_all(grounds), source, settings)
         with OutputFolder(settings, [count], inputs, facts).claim() as out:
             map_crs = settings.area and units_crs(settings.area, settings.layer)
             project = project_map(source, map_crs)
             write_units(results, source, project, out / "units")
             if craterstats and settings.plots:
                 results = _with_plots(results, craterstats, out / "plots")
-            write_counts_page(results, table, source, heading, out / "counts.html")
+            page = out / "counts.html"
+            write_counts_page(results, table, heading, unedited, edits, backdrop, settings, page)
             outlines = [unit.outline for unit in units]
             units_to_geopackage(table, outlines, source.radius_km, out / "counts.gpkg")
-            text = methods_text(results, source, settings, craterstats)
+            text = methods_text(results, source, edits, settings, craterstats)
             (out / "methods.md").write_text(text, encoding="utf-8")
             _write_csv(table, out / "counts.csv")
     for line in (*heading.remarks, *unit_notes(results)):
@@ -179,13 +187,20 @@ def _finished(paths: Sequence[Path], area: Path) -> FinishedCount | None:
 
 
 def _count_units(
-    units: Sequence[Unit], source: Source, paths: Sequence[Path], settings: Counting
+    units: Sequence[Unit], source: Source, edits: Edits, paths: Sequence[Path], settings: Counting
 ) -> list[Result]:
     counts: list[Count | Uncounted]
     if finished := settings.area and _finished(paths, settings.area):
+        if settings.edits:
+            raise InputError(
+                f"{settings.area} is a finished count, which is kept as it is: leave out --edits, "
+                "or give the outline in a file of its own."
+            )
         counts = [count_finished(units[0], source, finished)]
     else:
-        counts = [count_in(unit, source, count_marked=settings.count_marked) for unit in units]
+        counts = [
+            edits.count_in(unit, source, count_marked=settings.count_marked) for unit in units
+        ]
     if all(isinstance(one, Uncounted) for one in counts):
         raise InputError(
             f"No unit of {settings.area or paths[0]} can be counted: check that it is a map of the "

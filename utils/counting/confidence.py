@@ -39,6 +39,14 @@ class Threshold(NamedTuple):
         shifted = table.confidence_complete - self.small_confidence + self.confidence
         return np.where(craters.diameter_km < self.small_km, shifted, table[column])
 
+    def cuts(self, diameters_km: Array) -> Array:
+        """Return the least score that counts at each size, as the catalogue states its scores."""
+        return np.where(diameters_km < self.small_km, self.small_confidence, self.confidence)
+
+    def unshifted(self, craters: np.recarray) -> Array:
+        """Return the catalogue's own scores, of craters whose `confidence` is from `scores`."""
+        return (craters.confidence - self.confidence + self.cuts(craters.diameter_km)).round(4)
+
 
 def threshold_of(
     record: Mapping[str, Any], confidence: float, radius_km: float, *, has_worn: bool
@@ -126,8 +134,12 @@ def choose_threshold(
     )
 
 
+def default_threshold(craters: pd.DataFrame, record: Mapping[str, Any]) -> Threshold:
+    defaults = Counting(catalogue=[Path("craters.csv")], out=Path())  # neither path is used
+    return choose_threshold(craters, record, record["radius_km"], defaults)
+
+
 def counted_by_default(craters: pd.DataFrame, record: Mapping[str, Any]) -> pd.DataFrame:
     """Return the craters of a survey that a count with no options would take."""
-    defaults = Counting(catalogue=[Path("craters.csv")], out=Path())  # neither path is used
-    threshold = choose_threshold(craters, record, record["radius_km"], defaults)
+    threshold = default_threshold(craters, record)
     return craters[threshold.scores(craters, "confidence") >= threshold.confidence]

@@ -47,7 +47,7 @@ def write_units(
         if result.methods and count.is_centred:
             text = file_to_date(result.methods[0])
             (folder / f"centred/{name}.scc").write_text(text, encoding="utf-8")
-        write_pair(count, folder / name, project)
+        write_pair(count, source.threshold, folder / name, project)
 
 
 def file_to_date(method: Method) -> str:

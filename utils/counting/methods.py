@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import shapely
+
 from ..provenance import VERSION
 from ..settings import Counting
 from .dating import Craterstats
+from .edits import Edits
 from .references import REFERENCES, chronology_sources
 from .results import Result
 from .source import Source
@@ -19,10 +22,19 @@ _FITS = {
 
 
 def methods_text(
-    results: Sequence[Result], source: Source, settings: Counting, craterstats: Craterstats | None
+    results: Sequence[Result],
+    source: Source,
+    edits: Edits,
+    settings: Counting,
+    craterstats: Craterstats | None,
 ) -> str:
     counts = [result.count for result in results if isinstance(result.count, Count)]
-    sentences = [*_on_craters(source, settings), *_on_counting(counts, source, settings)]
+    sentences = _on_craters(source, settings)
+    if settings.edits:
+        ground = shapely.union_all([result.unit.outline for result in results])
+        changes = edits.changes_in(ground, source.radius_km) or "no change within the units"
+        sentences.append(f"The count was corrected by hand ({settings.edits.name}): {changes}.")
+    sentences += _on_counting(counts, source, settings)
     if craterstats and (dated := [result for result in results if any(result.ages)]):
         sentences += _on_dating(dated, craterstats)
     paragraph = " ".join(sentences)

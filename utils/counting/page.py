@@ -1,6 +1,7 @@
 """`counts.html`: the units on a map, with their plots. Its markup and script are in page/."""
 
 import json
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,20 +11,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..geometry import Array, lon_lat, region_around, travel, unit_vectors, wrap_longitude
-from ..reports import write_page
-from ..views import Stereographic
+from ..catalogue import COLUMNS
+from ..geometry import in_outline, polygons_of, region_around
+from ..reports import Backdrop, columns_of, region_in_words, rings_on, write_page
+from ..settings import Counting, flags_of
+from ..storage import format_header
 from .ages import command
-from .ground import Ground
+from .edits import Edits
+from .ranges import EQUILIBRIUM
 from .results import Result
 from .source import Source
 from .tally import Count
 
 _TEMPLATE = Path(__file__).parent / "page/counts.html"
-_MAP_PX = 1000
-_MOST_DRAWN = 5000  # craters, over all units
-_RIM_POINTS = 24
-_WIDEST_DEG = 70  # farther from its middle, a stereographic map is too stretched
+_FILES = ("catalogue", "area", "terrain")
 
 
 @dataclass(frozen=True)
@@ -32,118 +33,127 @@ class Heading:
 
     title: str
     remarks: Sequence[str]
-    abbreviation: str  # of the chronology, for the commands
+    abbreviation: str | None  # of the chronology, for the commands; None if the body has none
     chronology: str | None = None  # None unless ages were asked for
     production: Sequence[tuple[float, float]] = ()  # diameters, with log10 of N(D) / N(1)
 
 
-class _Map:
-    """A stereographic map of the units, or a grid of degrees if they spread too far for that."""
-
-    def __init__(self, grounds: Sequence[Ground]) -> None:
-        self.region = region_around(
-            shapely.GeometryCollection(
-                [part for ground in grounds for part in ground.outline.geoms]
-            )
-        )
-        edges = np.concatenate([ring[::10] for ground in grounds for ring, _ in ground.rings])
-        middles = np.array([(ground.plane.lon, ground.plane.lat) for ground in grounds])
-        points = unit_vectors(*np.r_[edges, middles].T)
-        lon, lat = lon_lat(*(points.max(axis=0) + points.min(axis=0) + 1e-12))
-        self._plane = None
-        if (points @ unit_vectors(lon, lat)).min() > np.cos(np.radians(_WIDEST_DEG)):
-            self._plane = Stereographic(float(lon), float(lat), 0, 0, 1, 0, 0, grounds[0].radius_km)
-        flat = np.concatenate([ring for ground in grounds for ring in self._flat_rings(ground)])
-        self._corner, sides = flat.min(axis=0), np.ptp(flat, axis=0)
-        self._per_px = sides.max() / _MAP_PX
-        self.size_px = (sides / self._per_px).tolist()
-
-    def _flat(self, lon: Array, lat: Array) -> Array:
-        flat = self._plane.to_pixels(lon, lat) if self._plane else (lon, -lat)
-        return np.stack(flat, axis=-1)
-
-    def _flat_rings(self, ground: Ground) -> list[Array]:
-        if self._plane:
-            return [self._flat(*ring.T) for ring, _ in ground.rings]
-        rings = shapely.get_rings(shapely.get_parts(ground.outline))
-        return [self._flat(*shapely.get_coordinates(ring).T) for ring in rings]
-
-    def rings(self, ground: Ground) -> list[Array]:
-        lines = [
-            shapely.linestrings((ring - self._corner) / self._per_px)
-            for ring in self._flat_rings(ground)
-        ]
-        simpler = shapely.simplify(lines, 0.2, preserve_topology=False)
-        return [shapely.get_coordinates(line) for line in simpler]
-
-    def point(self, ground: Ground) -> Array:
-        """Return a place for the unit's number."""
-        parts = shapely.get_parts(ground.shape)
-        x, y = shapely.get_coordinates(parts[shapely.area(parts).argmax()].point_on_surface())[0]
-        return (self._flat(*ground.plane.to_ground(x, y)) - self._corner) / self._per_px
-
-    def rims(self, craters: np.recarray, radius_km: float) -> Array:
-        azimuths = np.linspace(0, 2 * np.pi, _RIM_POINTS, endpoint=False)
-        centres = wrap_longitude(craters.lon)[:, None], craters.lat[:, None]
-        traced = self._flat(
-            *travel(*centres, azimuths, craters.diameter_km[:, None] / 2 / radius_km)
-        )
-        traced = (traced - self._corner) / self._per_px
-        if self._plane:
-            return traced
-        return traced[np.ptp(traced, axis=1).max(axis=1) < _MAP_PX / 2]  # not torn by a pole
-
-
 def write_counts_page(
-    results: Sequence[Result], table: pd.DataFrame, source: Source, heading: Heading, path: Path
+    results: Sequence[Result],
+    table: pd.DataFrame,
+    heading: Heading,
+    unedited: Source,
+    edits: Edits,
+    backdrop: Backdrop,
+    settings: Counting,
+    path: Path,
 ) -> None:
-    grounds = [one.count.ground for one in results if isinstance(one.count, Count)]
-    chart = _Map(grounds)
+    """The page gets the craters and the ground as they were, so that any edit can be taken back."""
+    counts = [result.count for result in results if isinstance(result.count, Count)]
     rows = json.loads(table.to_json(orient="records", double_precision=15))
     units = []
     for result, row in zip(results, rows, strict=True):
-        unit: dict[str, Any] = {"row": row, "notes": result.notes, "plot": result.plot}
+        unit = {"row": row, "notes": result.notes, "plot": result.plot}
         if isinstance(result.count, Count):
-            unit |= _drawing(result.count, chart, _MOST_DRAWN // len(grounds))
-            unit |= _sizes(result.count, source)
-        if result.methods:
-            unit["dated_km"] = result.methods[0].sizes
-        if result.fits:
-            unit["command"] = command(result.fits, result.file, heading.abbreviation)
-        if result.ages and (age := result.ages[0]) and result.methods[0].number:
-            unit["log_n1"] = age.log_n1
+            ground = _ground_before(edits, result.count, result.unit.outline, unedited)
+            unit["rings"] = rings_on(backdrop.chart, ground)
+            unit |= _members(result.count, unedited) | _dating(result, heading)
+            unit["label"] = _label_px(result.count, backdrop)
         units.append(unit)
+    whole = shapely.union_all([count.ground.outline for count in counts])
     data = {
         "title": heading.title,
-        "region": str(chart.region),
+        "region": "The picture" if backdrop.is_placeless else region_in_words(region_around(whole)),
         "remarks": heading.remarks,
         "production": heading.production,
-        "size_px": chart.size_px,
-        "levels": source.threshold.around,
+        "equilibrium": EQUILIBRIUM,
+        "levels": unedited.threshold.around,
+        "craters": columns_of(_craters(counts, unedited, edits)),
         "units": units,
+        "edits": format_header("edits") | {"edits": edits.written},
+        "is_finished": any(count.finished for count in counts),
+        **_command(settings, heading),
     }
-    write_page(_TEMPLATE, data, path)
+    write_page(_TEMPLATE, path, data=data, backdrop=backdrop.as_json())
 
 
-def _drawing(count: Count, chart: _Map, most_craters: int) -> dict[str, Any]:
-    craters = count.craters[np.argsort(-count.craters.diameter_km)].view(np.recarray)
-    rims, clustered = (
-        chart.rims(craters[chosen][:most].view(np.recarray), count.ground.radius_km)
-        for chosen, most in ((craters.cluster == 0, most_craters), (craters.cluster > 0, None))
-    )
-    return {
-        "rings": [ring.round(1).tolist() for ring in chart.rings(count.ground)],
-        "label": chart.point(count.ground).round(1).tolist(),
-        "rims": rims.round(1).tolist(),
-        "clustered": clustered.round(1).tolist(),
-    }
+def _ground_before(
+    edits: Edits, count: Count, drawn: shapely.Geometry, source: Source
+) -> shapely.Geometry:
+    if not drawn.intersects(edits.left_out):
+        return count.ground.outline
+    lost, covered = drawn & edits.left_out, source.coverage.ground
+    lost = polygons_of(lost if covered is None else lost & covered)
+    # The slight growth closes the cracks that rounding leaves between the two.
+    return polygons_of(count.ground.outline | lost.buffer(1e-9, join_style="mitre"))
 
 
-def _sizes(count: Count, source: Source) -> dict[str, Any]:
-    order = np.argsort(-count.craters.diameter_km)
+def _label_px(count: Count, backdrop: Backdrop) -> list[float]:
+    parts = shapely.get_parts(count.ground.shape)
+    x, y = shapely.get_coordinates(parts[shapely.area(parts).argmax()].point_on_surface())[0]
+    return np.round(backdrop.chart.to_pixels(*count.ground.plane.to_ground(x, y)), 1).tolist()
+
+
+def _members(count: Count, source: Source) -> dict[str, Any]:
+    craters = count.candidates
+    can_date = in_outline(count.ground.outline, craters.lon, craters.lat) | (not count.is_centred)
     least_km = (count.complete or source.coverage.sizes).low_km
     return {
-        "sizes": count.craters.diameter_km[order].round(5).tolist(),
-        "fractions": count.craters.fraction[order].round(4).tolist(),
+        "rows": craters.row.tolist(),
+        "fractions": craters.fraction.round(4).tolist(),
+        "can_date": can_date.astype(int).tolist(),
         "numbers": [count.number(least_km, level) for level in source.threshold.around],
+    }
+
+
+def _dating(result: Result, heading: Heading) -> dict[str, Any]:
+    """Each range has the height of its isochron, if it has craters and an age."""
+    ranges: list[dict[str, Any]] = [{"sizes_km": method.sizes} for method in result.methods]
+    for one, method, age in zip(ranges, result.methods, result.ages, strict=False):
+        if age and method.number:
+            one["log_n1"] = age.log_n1
+    if not result.fits:
+        return {"ranges": ranges}
+    chronology = heading.abbreviation or "CHRONOLOGY"
+    return {"ranges": ranges, "command": command(result.fits, result.file, chronology)}
+
+
+def _craters(counts: Sequence[Count], source: Source, edits: Edits) -> pd.DataFrame:
+    """Return those that touch a unit or answer to an edit, largest first."""
+    craters, threshold = source.craters, source.threshold
+    is_shown = in_outline(edits.left_out, craters.lon, craters.lat)
+    is_shown[list(edits.taken)] = True
+    is_clustered = np.zeros(len(craters), bool)
+    for count in counts:
+        touching = (count.with_clusters or count).candidates
+        listed = touching[touching.row >= 0]
+        is_shown[listed.row] = True
+        is_clustered[listed.row[listed.cluster > 0]] = True
+    is_marked = craters.marked & (not counts[0].count_marked)
+    table = pd.DataFrame({name: craters[name] for name in ("row", *COLUMNS)}).assign(
+        is_sure=(~((craters.confidence < counts[0].min_confidence) | is_marked)).astype(int),
+        is_clustered=is_clustered.astype(int),
+        score=threshold.unshifted(craters),
+        cut=threshold.cuts(craters.diameter_km),
+    )
+    return table[is_shown].sort_values("diameter_km", ascending=False, kind="stable")
+
+
+def _command(settings: Counting, heading: Heading) -> dict[str, Any]:
+    """Return what the page needs to word this count's command again, with its own edits."""
+
+    def from_page(path: Path) -> str:
+        """Files that lie together with the count may be moved together with it."""
+        path, out = path.resolve(), settings.out.resolve()
+        is_near = path.is_relative_to(out.parent)
+        return Path(os.path.relpath(path, out) if is_near else path).as_posix()
+
+    files = {f"--{name}": getattr(settings, name) for name in ("area", "terrain")}
+    flags = flags_of(settings, leave_out=(*_FILES, "out", "edits", "overwrite"))
+    if heading.abbreviation and not settings.chronology:
+        flags += ["--chronology", heading.abbreviation]
+    return {
+        "catalogues": [from_page(path) for path in settings.catalogue],
+        "files": {flag: from_page(path) for flag, path in files.items() if path},
+        "flags": flags,
     }

@@ -23,6 +23,7 @@ from ..geometry import (
     travel,
     wrap_longitude,
 )
+from .confidence import Threshold
 from .ground import Ground
 from .source import Source
 from .tally import Count
@@ -88,10 +89,12 @@ def project_map(source: Source, units_crs: pyproj.CRS | None) -> ProjectMap | No
     return None
 
 
-def write_pair(count: Count, stem: Path, project: ProjectMap | None) -> None:
-    """Write STEM_AREA.shp and STEM_CRATER.shp. Marked craters are kept, with their mark."""
-    ground = count.ground
-    craters = count.candidates[~(count.candidates.confidence < count.min_confidence)]
+def write_pair(count: Count, threshold: Threshold, stem: Path, project: ProjectMap | None) -> None:
+    """Write STEM_AREA.shp and STEM_CRATER.shp. Marked craters are kept, with their mark.
+
+    Craters under the cut go to STEM_DOUBTFUL.shp, as Craterstats counts all that a pair holds.
+    """
+    ground, craters = count.ground, count.candidates
     drawn = project and _draw(ground, craters, project.around(ground.plane.lon))
     if project and project.prj and drawn and _is_faithful(ground, *drawn, project):
         prj = project.prj
@@ -110,8 +113,13 @@ def write_pair(count: Count, stem: Path, project: ProjectMap | None) -> None:
         "y_coord": craters["lat"],
         "tag": np.where(craters["marked"], "marked", "standard").astype(object),
         "cluster": craters["cluster"].astype(np.int32),
+        "score": threshold.unshifted(craters),
     }
-    _write(stem.with_name(f"{stem.name}_CRATER.shp"), rims, fields, prj)
+    is_doubtful = craters.confidence < count.min_confidence
+    for name, chosen in {"CRATER": ~is_doubtful, "DOUBTFUL": is_doubtful}.items():
+        if name == "CRATER" or chosen.any():
+            some = {field: values[chosen] for field, values in fields.items()}
+            _write(stem.with_name(f"{stem.name}_{name}.shp"), rims[chosen], some, prj)
     # OpenCraterTool exports only the first part of a feature, so each part is a feature.
     shares = ground.shares_of_parts
     fields = {"area": count.area_km2 * shares, "area_name": np.full(len(parts), count.unit, object)}

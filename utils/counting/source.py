@@ -42,8 +42,8 @@ from .voids import Voids
 @dataclass(frozen=True)
 class Source:
     # Beside position and size: `confidence`, which is NaN where a person drew the crater;
-    # `marked`; `catalogue`, its place in `limits`; and `fraction` and `cluster`, which each unit
-    # fills in.
+    # `marked`; `catalogue`, its place in `limits`; `row`, its place before any edits; and
+    # `fraction` and `cluster`, which each unit fills in.
     craters: np.recarray
     radius_km: float
     limits: Sequence[Limit]
@@ -147,6 +147,7 @@ def _as_records(table: pd.DataFrame, scores: Array) -> np.recarray:
         "confidence": scores,
         "marked": table.reindex(columns=["marked"]).marked.to_numpy(float) == 1,
         "catalogue": table["catalogue"].to_numpy(int),
+        "row": np.arange(len(table)),
         "fraction": np.ones(len(table)),
         "cluster": np.zeros(len(table), int),
     }

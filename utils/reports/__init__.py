@@ -1,6 +1,9 @@
-"""Pictures, maps and the HTML report."""
+"""Pictures, and what the offline pages share: their map, their plot and their terrain."""
 
-from .html import grey_jpeg, write_page
-from .maps import add_map, draw_rims, image_map, region_map, shaded_relief
-from .page import write_report
+from .backdrop import Backdrop, Tile, backdrop_of, read_backdrop
+from .charts import Chart, chart_of, grid_of, rings_on
+from .html import columns_of, grey_jpeg, write_page
+from .maps import Layer, add_map, draw_rims, found_and_known, image_map, region_map
 from .pictures import BLUE, DARK_BLUE, ORANGE, PINK, YELLOW, contact_sheet, loss_plot, save_figure
+from .shading import shaded_relief
+from .words import region_in_words

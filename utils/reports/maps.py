@@ -1,20 +1,20 @@
 """Craters drawn on shaded relief, or on their photograph."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from ..catalogue import rims
-from ..geometry import Array, Region
+from ..geometry import Array, Region, travel
 from ..paper.projection import View
-from ..storage import batches
 from ..terrain import Dem
 from ..views import ImageSet, to_heights, view_of_region
 from .pictures import BLUE, ORANGE, save_figure
+from .shading import grey_scale, shaded_relief
+from .words import region_in_words
 
 # Matplotlib and Cartopy load when a map is drawn, so that workers need not wait for them.
 if TYPE_CHECKING:
@@ -22,30 +22,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAP_PX = 1200
-_ROWS_AT_ONCE = 64  # a report's relief is large
 _LEAST_DRAWN_PX = 3  # smaller rims would only hide the terrain
 
 
-def shaded_relief(heights: Array) -> Array:
-    """Light the terrain from the upper left, with a contrast that suits any vertical scale."""
-    facing = np.empty(heights.shape, np.float32)
-    for rows in batches(len(heights), _ROWS_AT_ONCE):
-        top = max(rows.start - 1, 0)
-        down, across = np.gradient(heights[top : rows.stop + 1])
-        facing[rows.start : rows.stop] = (down + across)[rows.start - top : rows.stop - top]
-    some = facing[:: len(facing) // 500 + 1]
-    typical = np.nanmean(np.abs(some)) if np.isfinite(some).any() else 0
-    facing /= 2 * typical or 1
-    return expit(facing, out=facing)
-
-
-def greys_of(dem: Dem, values: Array) -> Array:
-    """Return a view of a DEM or of a photograph as it is shown, from 0 (black) to 1."""
-    if not dem.is_photograph:
-        return shaded_relief(values)
-    some = values[:: len(values) // 500 + 1]
-    black, white = np.nanquantile(some, [0.002, 0.998]) if np.isfinite(some).any() else (0, 1)
-    return np.clip((values - np.float32(black)) / np.float32(white - black or 1), 0, 1)
+class Layer(NamedTuple):
+    label: str
+    craters: pd.DataFrame
+    colour: str
+    line: str = "solid"
+    width: float = 0.9
 
 
 def _to_metres(view: View, points_px: Array) -> Array:
@@ -60,8 +45,9 @@ def add_map(
     *,
     is_placed: bool = True,
 ) -> "GeoAxes":
-    """Add a picture of a view to a figure, with a grid of degrees if north is up."""
+    """Add a picture of a view to a figure, with its scale, and its grid and north if it has any."""
     import cartopy.crs as ccrs
+    from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 
     radius_m = 1000 * view.radius_km
     globe = ccrs.Globe(semimajor_axis=radius_m, semiminor_axis=radius_m, ellipse=None)
@@ -79,11 +65,50 @@ def add_map(
         interpolation_stage="data",  # resampling colours takes several times the memory
     )
     axes.set(xlim=extent_m[:2], ylim=extent_m[2:])
-    if is_placed and not view.rotation_deg:
+    _add_scale(axes, view)
+    if is_placed:
+        _add_north(axes, view)
+    if is_placed and not view.rotation_deg:  # Cartopy's projection cannot be turned
         axes.gridlines(
-            ccrs.PlateCarree(globe=globe), draw_labels=["left", "bottom"], color="white", alpha=0.25
+            ccrs.PlateCarree(globe=globe),
+            draw_labels=["left", "bottom"],
+            xformatter=LongitudeFormatter(degree_symbol="° "),
+            yformatter=LatitudeFormatter(degree_symbol="° "),
+            rotate_labels=False,
+            color="#ccc",
+            alpha=0.5,
         )
     return axes
+
+
+def _add_scale(axes: "GeoAxes", view: View) -> None:
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    most_km = view.width_px * view.km_per_px / 5
+    power_km = 10 ** np.floor(np.log10(most_km))
+    km = max(step * power_km for step in (1, 2, 5) if step * power_km <= most_km)
+    label = f"{km:,g} km" if km >= 1 else f"{1000 * km:g} m"
+    if most_km > view.radius_km / 10:  # the ground curves away
+        label += " at the centre"
+    bar = AnchoredSizeBar(
+        axes.transData, 1000 * km, label, "lower left", 0.4, 0.6, 4, size_vertical=15 * most_km
+    )
+    bar.set_zorder(10)
+    axes.add_artist(bar)
+
+
+def _add_north(axes: "GeoAxes", view: View) -> None:
+    """It shows north at the picture's middle. Round a pole, only the grid can show it."""
+    if abs(view.lat) > 89.999:
+        return
+    lon, lat = view.to_ground(view.width_px / 2, view.height_px / 2)
+    x, y = view.to_pixels(*travel(lon, lat, 0, np.array([0, view.km_per_px / view.radius_km])))
+    angle_deg = np.degrees(np.arctan2(y[0] - y[1], x[1] - x[0]))
+    arrow = dict(boxstyle="rarrow", facecolor="white")
+    style = dict(ha="center", va="center", zorder=10, xycoords="axes fraction")
+    style |= dict(xy=(1, 1), textcoords="offset points")
+    axes.annotate("    ", xytext=(-24, -44), rotation=angle_deg, size=7, bbox=arrow, **style)
+    axes.annotate("N", xytext=(-24, -16), bbox=dict(boxstyle="circle", facecolor="white"), **style)
 
 
 def draw_rims(axes: "GeoAxes", view: View, craters: pd.DataFrame, **style: Any) -> None:
@@ -96,13 +121,13 @@ def draw_rims(axes: "GeoAxes", view: View, craters: pd.DataFrame, **style: Any) 
 def crater_map(
     greys: Array,
     view: View,
-    layers: Mapping[str, pd.DataFrame],
+    layers: Sequence[Layer],
     title: str,
     path: Path,
     *,
     is_placed: bool = True,
 ) -> None:
-    """Draw one or two catalogues on a view's terrain."""
+    """Draw craters on a view's terrain, with the first layer on top."""
     from matplotlib.figure import Figure
 
     height = 9.4 * np.clip(view.height_px / view.width_px, 0.3, 1.1) + 1.2
@@ -110,30 +135,25 @@ def crater_map(
     place = 0.08, 0.75 / height, 0.9, 1 - 1.2 / height
     axes = add_map(figure, place, greys, view, is_placed=is_placed)
     least_km = _LEAST_DRAWN_PX * view.km_per_px * max(greys.shape) / _MAP_PX
-    styles = (ORANGE, "solid"), (BLUE, "dashed")
-    for (label, craters), (colour, line) in zip(layers.items(), styles, strict=False):
+    for number, (label, craters, colour, line, width) in enumerate(layers):
         drawn = craters[craters.diameter_km >= least_km]
-        label += f" (those of {least_km:.2g} km and more)" if len(drawn) < len(craters) else ""
-        draw_rims(axes, view, drawn, label=label, color=colour, ls=line, lw=0.9)
-    figure.suptitle(title.replace("$", r"\$"), y=1 - 0.12 / height)
-    figure.legend(loc="lower center", ncols=2, frameon=False)
+        style = dict(color=colour, ls=line, lw=width, zorder=5 - number)
+        draw_rims(axes, view, drawn, label=label, **style)
+    if any((layer.craters.diameter_km < least_km).any() for layer in layers):
+        title += f"\nCraters under {least_km:.2g} km are not drawn."
+    figure.suptitle(title.replace("$", r"\$"), y=1 - 0.08 / height, size="medium")
+    figure.legend(loc="lower center", ncols=3, facecolor="#444", labelcolor="white", framealpha=1)
     save_figure(figure, path)
 
 
 def region_map(
-    dem: Dem,
-    region: Region,
-    craters: pd.DataFrame,
-    path: Path,
-    known: pd.DataFrame | None = None,
-    *,
-    is_placed: bool = True,
+    dem: Dem, region: Region, layers: Sequence[Layer], path: Path, *, is_placed: bool = True
 ) -> None:
     """Draw a region as seen from above its centre; of a whole body, that is one side."""
     view = view_of_region(region, _MAP_PX, dem.radius_km)
-    greys = greys_of(dem, view.project(dem))
-    title = f"{dem.path.name}: {region}" if is_placed else dem.path.name
-    crater_map(greys, view, _layers(craters, known), title, path, is_placed=is_placed)
+    values = view.project(dem)
+    title = f"{dem.path.name}: {region_in_words(region)}" if is_placed else dem.path.name
+    crater_map(grey_scale(dem, [values])(values), view, layers, title, path, is_placed=is_placed)
 
 
 def image_map(images: ImageSet, craters: pd.DataFrame, path: Path) -> None:
@@ -141,10 +161,13 @@ def image_map(images: ImageSet, craters: pd.DataFrame, path: Path) -> None:
     by_width = sorted(range(min(len(images), 40)), key=lambda index: images.view(index).km_per_px)
     index = by_width[len(by_width) * 3 // 4]
     title = f"{images.settings['dem']}: image {index} of {images.path.name}"
-    layers = _layers(craters, images.catalogue)
+    layers = found_and_known(craters, images.catalogue)
     greys = shaded_relief(to_heights(images.images[index]))
     crater_map(greys, images.view(index), layers, title, path)
 
 
-def _layers(found: pd.DataFrame, known: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
-    return {"found": found} if known is None or known.empty else {"found": found, "known": known}
+def found_and_known(found: pd.DataFrame, known: pd.DataFrame | None) -> list[Layer]:
+    layers = [Layer("found", found, ORANGE)]
+    if known is not None and len(known):
+        layers.append(Layer("known", known, BLUE, "dashed"))
+    return layers

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw
 
 from ..storage import atomic
 from ..views import ImageSet, open_image_set
+from .words import place_in_words
 
 if TYPE_CHECKING:  # it loads when a plot is drawn, so that workers need not wait for it
     from matplotlib.figure import Figure
@@ -42,7 +43,7 @@ def _sheet(images: ImageSet, columns: int = 5, rows: int = 4) -> Image.Image:
         tile.paste(ORANGE, mask=Image.fromarray(images.masks[index] > 0))
         left, top = index % columns * side + 2, index // columns * (side + caption)
         sheet.paste(tile, (left, top + caption))
-        text = f"{view.lon:.0f}°E {view.lat:.0f}°N, {view.km_per_px * images.size_px:.0f} km"
+        text = f"{place_in_words(view.lon, view.lat, 0)}, {view.km_per_px * images.size_px:.0f} km"
         ImageDraw.Draw(sheet).text((left, top + 3), text, fill="black")
     return sheet
 

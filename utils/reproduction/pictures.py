@@ -10,7 +10,16 @@ from scipy.special import expit
 
 from ..geometry import Array, Region, match
 from ..paper.scores import is_matched
-from ..reports import BLUE, ORANGE, YELLOW, add_map, draw_rims, save_figure, shaded_relief
+from ..reports import (
+    BLUE,
+    ORANGE,
+    YELLOW,
+    add_map,
+    draw_rims,
+    region_in_words,
+    save_figure,
+    shaded_relief,
+)
 from ..views import to_heights, view_of_region
 from .study import Study
 
@@ -89,5 +98,6 @@ def comparison(study: Study, path: Path) -> None:
         figure.text(0.1825 + 0.328 * number, 0.915, title, ha="center", size="large")
         if layers:
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False)
-    figure.suptitle(f"The middle of the test region ({patch}), matched by the paper's rule")
+    where = region_in_words(patch)
+    figure.suptitle(f"The middle of the test region ({where}), matched by the paper's rule")
     save_figure(figure, path)

@@ -58,6 +58,8 @@ def _sample(settings: ReviewSample) -> None:
         new = found[~is_matched(found, known, dem.radius_km)]
         new = inside(new, stated_outline(paths))  # beyond it, nobody has looked
         new = within(new, [Region.parse(settings.region)]) if settings.region else new
+        sizes_km = settings.min_diameter_km or 0, settings.max_diameter_km or np.inf
+        new = new[new.diameter_km.between(*sizes_km)]
         with tempfile.TemporaryDirectory(prefix="rimfinder-") as scratch:
             dem = dem.cached_in(settings.dem_cache or Path(scratch), [])
             count = write_review(dem, new, settings.out, settings.count, settings.seed)

@@ -10,10 +10,10 @@ from tqdm import tqdm
 
 from ..catalogue import COLUMNS
 from ..errors import InputError
-from ..reports import grey_jpeg, shaded_relief, write_page
+from ..reports import Backdrop, Tile, grey_jpeg, shaded_relief, write_page
 from ..storage import FORMAT_VERSIONS
 from ..terrain import Dem
-from ..views import view_around
+from ..views import Stereographic
 
 _SIDE_PX = 192
 _SIDE_RADII = 6
@@ -22,7 +22,7 @@ _SIDE_RADII = 6
 def write_review(dem: Dem, new: pd.DataFrame, path: Path, count: int, seed: int) -> int:
     """Show a random `count` of `new`, whatever the order of its rows. Return how many it shows."""
     if new.empty:
-        raise InputError("There is no new crater to review: check the catalogue and the region.")
+        raise InputError("There is no new crater to review: check the catalogue, region and sizes.")
     rows = np.unique(new[COLUMNS].to_numpy(float), axis=0)
     rows = rows[np.random.default_rng(seed).permutation(len(rows))[:count]]
     data = {
@@ -33,14 +33,15 @@ def write_review(dem: Dem, new: pd.DataFrame, path: Path, count: int, seed: int)
         "in_metres": dem.in_metres,
         "craters": [_candidate(dem, *row) for row in tqdm(rows.tolist(), "review page", delay=3)],
     }
-    write_page(Path(__file__).parent / "page/review.html", data, path)
+    write_page(Path(__file__).parent / "page/review.html", path, data=data)
     return len(rows)
 
 
 def _candidate(dem: Dem, lon: float, lat: float, diameter_km: float) -> dict[str, Any]:
     """The detector's confidence is left out, so that it cannot sway the reviewer."""
     km_per_px, middle = _SIDE_RADII * diameter_km / 2 / _SIDE_PX, _SIDE_PX // 2
-    heights = view_around(lon, lat, km_per_px, _SIDE_PX, dem.radius_km).project(dem)
+    chart = Stereographic(lon, lat, middle, middle, km_per_px, _SIDE_PX, _SIDE_PX, dem.radius_km)
+    heights = chart.project(dem)
     if np.isnan(heights).all():
         raise InputError(
             f"{dem.path} has no terrain at {lon:g}° E, {lat:g}° N: give the --dem in which the "
@@ -54,7 +55,7 @@ def _candidate(dem: Dem, lon: float, lat: float, diameter_km: float) -> dict[str
         "lon": lon,
         "lat": lat,
         "diameter_km": diameter_km,
-        "relief": grey_jpeg(shaded_relief(heights)),
-        "heights": grey_jpeg(heights / top),
+        "relief": Backdrop(chart, [Tile(1, 0, 0, grey_jpeg(shaded_relief(heights)))]).as_json(),
+        "heights": Backdrop(chart, [Tile(1, 0, 0, grey_jpeg(heights / top))]).as_json(),
         "profiles": [[None if np.isnan(h) else float(f"{h:.4g}") for h in p] for p in profiles],
     }

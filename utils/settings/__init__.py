@@ -2,7 +2,7 @@
 
 from . import beyond
 from .base import Setting, Settings
-from .command_line import run_script, takes_settings
+from .command_line import flags_of, run_script, takes_settings
 from .limits import Edges
 from .photographs import PhotographTrainingSettings
 from .reproduction import PARTS, ReproductionSettings

@@ -50,10 +50,30 @@ def _shown(value: Any) -> str:
     return " ".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
 
 
+def _flag_of(name: str, declared: Setting | None) -> str:
+    word = declared.flag if declared and declared.flag else name
+    return "--" + word.replace("_", "-")
+
+
+def flags_of(settings: Settings, leave_out: Sequence[str]) -> list[str]:
+    """Return the words of a command line that gives these settings."""
+    words, usual = [], settings.usual_values()
+    for name, value in settings:
+        if name in leave_out or value == usual[name]:
+            continue
+        flag = _flag_of(name, settings.meanings.get(name))
+        if isinstance(value, bool):
+            words.append(flag if value else f"--no-{flag[2:]}")
+        elif isinstance(value, tuple):
+            words += [flag, *map(str, value or ["none"])]
+        else:
+            words += [flag, str(value)]
+    return words
+
+
 def _add_flag(parser: _Parser, name: str, declared: Setting | None, default: Any) -> str:
     """Add a setting's flag, and return it."""
-    word = declared.flag if declared and declared.flag else name
-    flag = "--" + word.replace("_", "-")
+    flag = _flag_of(name, declared)
     meaning = declared.meaning if declared else "added in the script"
     if _shown(default) not in ("", "False", "None", "Ellipsis"):
         meaning = f"{meaning} (default: {_shown(default)})"

@@ -172,6 +172,13 @@ class Counting(Settings):
             "for a surface and the ground beneath",
             None,
         ),
+        edits=Setting(Path | None, "corrections by hand: the file that a page's map saved", None),
+        terrain=Setting(
+            Path | None,
+            "a DEM, or a survey's report.html, to show the units on; by default the report beside "
+            "the catalogue",
+            None,
+        ),
         without_clusters=Setting(bool, "leave out chains and clusters, with their ground", False),
         plots=Setting(bool, "have Craterstats draw each dated unit's plot", True),
         count_marked=Setting(bool, "also count the craters that are marked in a shapefile", False),
@@ -181,7 +188,7 @@ class Counting(Settings):
     stage = "count"
     products = ("counts.csv", "counts.gpkg", "counts.html", "methods.md", "plots", "units")
     # Dating a count again must leave its edited shapefiles alone.
-    unrecorded = ("chronology", "plots")
+    unrecorded = ("chronology", "plots", "terrain")
 
     def check(self) -> None:
         if self.complete_to_km and (self.complete_from_km or 0) >= self.complete_to_km:
@@ -246,6 +253,12 @@ class ReviewSample(Settings):
         region=Setting(
             Edges | None, "the box to draw craters from, in degrees; by default everywhere", None
         ),
+        min_diameter_km=Setting(
+            Positive | None, "the smallest diameter to draw, in km", None, flag="min_diameter"
+        ),
+        max_diameter_km=Setting(
+            Positive | None, "the largest diameter to draw, in km", None, flag="max_diameter"
+        ),
         dem_cache=Setting(
             Path | None,
             "a folder of the DEM's tiles from another run; by default a temporary one",
@@ -258,6 +271,10 @@ class ReviewSample(Settings):
         **DEM_OPTIONS,
         **DATA,
     )
+
+    def check(self) -> None:
+        if self.max_diameter_km and (self.min_diameter_km or 0) >= self.max_diameter_km:
+            raise InputError("Setting min_diameter is not below max_diameter: lower it.")
 
 
 class ReviewTally(Settings):

@@ -21,11 +21,11 @@ from ..counting import Ground, counted_by_default, record_gaps, share_with_data,
 from ..errors import InputError
 from ..geometry import Region, outline_area_km2, outline_of_regions, polygons_of, region_around
 from ..network import release_memory
-from ..reports import region_map, write_report
 from ..settings import Survey
 from ..storage import OutputFolder, write_table
 from .completeness import assumed_completeness
 from .plan import Plan
+from .report import write_picture, write_report
 
 
 def describe_coverage(plan: Plan) -> dict[str, Any]:
@@ -88,7 +88,7 @@ def write_results(
     elif len(plan.regions) > 1:  # the parts of a sparse mosaic
         region = region_around(outline_of_regions(plan.regions))
     release_memory()
-    region_map(plan.dem, region, craters, path.with_suffix(".png"), is_placed=is_placed)
+    write_picture(plan.dem, region, centred, record, path.with_suffix(".png"))
     gc.collect()  # the figure, which would otherwise add to the report's peak
     release_memory()
-    write_report(plan.dem, region, centred, record, out / "report.html")
+    write_report(plan.dem, centred, record, out / "report.html")

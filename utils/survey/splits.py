@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..network import SavedModel, SavedPredictor, save_tuning
 from ..paper.scores import is_matched, score_both_ways
 from ..provenance import is_packaged
-from ..reports import region_map
+from ..reports import found_and_known, region_map
 from ..settings import ExtractionSettings, dem_options, locate, locate_known, region_of
 from ..stages.catalogues import save_split, stage_record
 from ..stages.predictions import ring_matching
@@ -102,7 +102,8 @@ def _survey_split(
     craters = survey(plan, predict, out, cut_for(predict.model), ring_matching(settings))
     save_split(craters, split, out, plan.dem.radius_km, plan.regions)
     truth = within(known, plan.regions)
-    region_map(plan.dem, plan.regions[0], craters, out / f"{split}_craters.png", truth)
+    layers = found_and_known(craters, truth)
+    region_map(plan.dem, plan.regions[0], layers, out / f"{split}_craters.png")
     if len(truth):
         loose, strict = score_both_ways(
             craters, truth, plan.dem.radius_km, settings.complete_above_km

@@ -1,122 +1,230 @@
 "use strict";
-// Text from files goes in through textContent only.
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const lines = (rings) => rings.map((ring) => `M${ring.join("L")}Z`).join("");
-const dated = data.units.filter((unit) => unit.row.age_craters != null);
-const append = (parent, tag, text) =>
-  Object.assign(parent.appendChild(document.createElement(tag)), { textContent: text });
+const SHADES = ["#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];  // viridis, young to old
+const LEAST_SHADED = 4;  // fewer units are labelled with their ages, and need no colours
+const craters = rowsOf(data.craters), units = data.units, drawnUnits = units.filter((unit) => unit.rings);
+const isDated = units.some((unit) => unit.row.age_craters != null);
+const editor = new Editor(jsonOf("backdrop"), data.title, {
+  craters, recounted, describe, words, drawGround, drawLabels,
+  passes: (crater) => Boolean(crater.is_sure),
+  clickGround: (point) => choose([chosen, ...drawnUnits].find((unit) => unit.shape?.holds(point)) ?? chosen),
+  home: () => editor.map.fit(new Shape(drawnUnits.flatMap((unit) => unit.rings)).box, 0.86),
+});
+const map = editor.map, shades = shadesOfAges();
+let chosen = units[editor.tab.read("unit")] ?? drawnUnits[0];
 
 // The columns for the ground beneath a surface, under the names of the surface's own.
 const beneathOf = (row) => Object.fromEntries(Object.entries(row)
   .filter(([name]) => name.startsWith("beneath_"))
   .map(([name, value]) => [name.replace("beneath_", ""), value]));
 
-function ageText(row) {
+function ageText(row, hasErrors = true) {
   if (row.age_under_ga != null) return `under ${row.age_under_ga} Ga`;
   if (row.age_ga == null) return "";
   const [factor, unit] = row.age_ga < 1 ? [1000, "Ma"] : [1, "Ga"];
-  const digits = (ga, count) => String(Number((factor * ga).toPrecision(count)));
-  const age = (factor * row.age_ga).toPrecision(3);
-  return `${age} +${digits(row.age_plus_ga, 2)} −${digits(row.age_minus_ga, 2)} ${unit}`;
+  const digits = (ga) => String(Number((factor * ga).toPrecision(2)));
+  const errors = hasErrors ? ` +${digits(row.age_plus_ga)} −${digits(row.age_minus_ga)}` : "";
+  return `${(factor * row.age_ga).toPrecision(3)}${errors} ${unit}`;
 }
 
-// Units with an age run from pale, the youngest, to dark.
-function shadeOf(row) {
-  if (!dated.length) return "";
-  if (row.age_ga == null) return "fill: #999; fill-opacity: 0.15";
-  const younger = dated.filter((unit) => (unit.row.age_ga ?? Infinity) < row.age_ga).length;
-  return `fill: #0072b2; fill-opacity: ${0.08 + 0.55 * younger / dated.length}`;
+// Each colour has about as many units, since ages crowd together near 4 Ga.
+function shadesOfAges() {
+  const ages = units.map((unit) => unit.row.age_ga).filter((ga) => ga != null).sort((a, b) => a - b);
+  if (ages.length < LEAST_SHADED) return [];
+  const starts = [...new Set(SHADES.map((_, k) => ages[Math.floor(k * ages.length / SHADES.length)]))];
+  return starts.map((low, k) => ({
+    low, high: ages.findLast((ga) => ga < (starts[k + 1] ?? Infinity)),
+    colour: SHADES[Math.round(k * (SHADES.length - 1) / Math.max(starts.length - 1, 1))],
+  }));
 }
 
-function drawUnit(unit, index) {
-  if (!unit.rings) return;
-  const link = addTo(byId("shapes"), "a", { href: `#unit-${index}` });
-  addTo(link, "title", {}, `${index + 1}. ${unit.row.unit} ${ageText(unit.row)}`);
-  addTo(link, "path", { class: "unit", d: lines(unit.rings), style: shadeOf(unit.row) });
-  addTo(byId("rims"), "path", { d: lines(unit.rims) });
-  addTo(byId("rims"), "path", { class: "clustered", d: lines(unit.clustered) });
-  addTo(byId("labels"), "text", { x: unit.label[0], y: unit.label[1] }, index + 1);
+function showShades() {
+  if (!shades.length) return;
+  const line = append(byId("shades"), "label"), inWords = (ga) => ageText({ age_ga: ga }, false);
+  const box = Object.assign(append(line, "input"), { type: "checkbox", id: "shaded", autocomplete: "off" });
+  box.checked = editor.tab.read("shaded") ?? true;
+  box.onchange = () => {
+    editor.tab.write("shaded", box.checked);
+    map.redraw();
+  };
+  append(line, "span", "Colour units by age");
+  const keys = shades.map(({ low, high, colour }) => [colour, [...new Set([low, high])].map(inWords).join(" to ")]);
+  if (drawnUnits.some((unit) => unit.row.age_ga == null)) keys.push(["#888", "no age, or only a limit"]);
+  for (const [colour, text] of keys) {
+    const key = Object.assign(append(byId("shades"), "div"), { className: "shade" });
+    append(key, "i").style.background = colour;
+    append(key, "span", text);
+  }
 }
 
-function listUnit(unit, index) {
-  const row = unit.row, line = byId("list").insertRow();
-  append(line.insertCell(), "a", `${index + 1}. ${row.unit}`).href = `#unit-${index}`;
-  append(line, "td", unit.rings ? number(row.area_km2, 5) : "");
-  append(line, "td", unit.rings ? number(row.craters, 4) : "");
-  append(line, "td", ageText(row)).hidden = !dated.length;
-  append(line, "td", unit.notes.join(" ")).title = unit.notes.join(" ");
+function widthOnScreen({ shape: { box: [left, top, right, bottom] } }) {
+  return map.view.zoom * Math.min(right - left, bottom - top);
 }
 
-// The production function at the unit's age, over the sizes that dated it.
-function isochronOf(unit) {
-  if (unit.log_n1 === undefined || data.production.length < 2) return [];
-  const [low, high] = unit.dated_km;
-  const ratioAt = (km) => {
+// A unit that fills much of the view loses its colour, so that its ground can be seen.
+function drawGround() {
+  const isShaded = byId("shaded")?.checked;
+  for (const unit of drawnUnits) {
+    const colour = shades.findLast(({ low }) => unit.row.age_ga != null && low <= unit.row.age_ga)?.colour ?? "#888888";
+    const fill = isShaded && widthOnScreen(unit) < map.height / 3 ? `${colour}b0` : null;
+    map.drawShape(unit.shape, { colour: "#000a", width: fill ? 1 : 3.5 }, fill);
+    if (!fill) map.drawShape(unit.shape, { colour: "#fff", width: 1.2 });
+  }
+  // From afar, small rims would hide the colours.
+  editor.leastPx = isShaded && widthOnScreen(chosen.shape ? chosen : drawnUnits[0]) < map.height / 3 ? 5 : 0;
+}
+
+function drawLabels() {
+  if (chosen.shape && drawnUnits.length > 1) map.drawShape(chosen.shape, { colour: "#fff", width: 3 });
+  for (const unit of drawnUnits) {
+    const width = widthOnScreen(unit), [x, y] = map.toSpot(unit.label);
+    if (width > map.height / 2 || (width < 70 && drawnUnits.length > 20)) continue;
+    map.write(unit.row.unit.slice(0, 24), [x, y - 8], "#fff", "bold 13px system-ui, sans-serif");
+    if (!unit.isOutdated) map.write(ageText(unit.row, false), [x, y + 8]);
+  }
+}
+
+const inRange = ({ crater, isCentred }, { sizes_km: [low, high] }) =>
+  isCentred && crater.diameter_km >= low && crater.diameter_km < high;
+
+// A crater that touches several units is shown by the most that it does for any.
+function recounted(recount) {
+  const order = Object.keys(KINDS), kinds = new Map();
+  for (const unit of drawnUnits) {
+    unit.now = recount.of(unit);
+    unit.first ??= new Recount(map.chart, craters, editor.before, editor.before, recount.passes).of(unit);
+    unit.isOutdated = unit.now.area_km2 !== unit.first.area_km2 || unit.now.counts.length !== unit.first.counts.length ||
+      unit.now.counts.some((one, k) => one.crater !== unit.first.counts[k].crater);
+    for (const member of unit.now.members.values()) {
+      if (!member.fraction) continue;
+      const crater = member.crater, isSmall = crater.diameter_km < unit.row.complete_from_km;
+      const isDating = !isDated || unit.ranges.some((range) => inRange(member, range));
+      const kind = isSmall ? "small" : !crater.is_sure ? "doubtful" : isDating ? "counted" : "undated";
+      if (order.indexOf(kind) > order.indexOf(kinds.get(crater))) kinds.set(crater, kind);
+    }
+  }
+  units.forEach(listUnit);
+  showUnit();
+  return (crater) => crater.is_clustered ? "clustered" : kinds.get(crater);
+}
+
+function describe(crater) {
+  const lines = crater.score == null ? [] : [`score ${crater.score.toFixed(2)}, where the cut is ${crater.cut}`];
+  for (const unit of drawnUnits) {
+    const fraction = unit.now.members.get(crater)?.fraction;
+    if (fraction && fraction < 1) lines.push(`${number(100 * fraction, 2)}% of it lies in ${unit.row.unit}`);
+  }
+  return lines;
+}
+
+// The first corrected count goes beside the original, and later ones replace it.
+function words() {
+  const files = Object.entries(data.files).flatMap(([flag, name]) => [flag, pathOf(name)]);
+  const out = data.edits.edits.length ? pathOf(".") : `${pathOf(".")}_edited`;
+  return [...data.catalogues.map(pathOf), ...files, ...data.flags, "--edits", "edits.json", "--out", out, "--overwrite"];
+}
+
+function numberFrom(unit, km) {
+  return sum(unit.now.counts.filter((one) => one.crater.diameter_km >= km).map((one) => one.fraction));
+}
+
+function listUnit(unit) {
+  const [, count, age] = unit.line.cells;
+  count.textContent = unit.rings ? number(numberFrom(unit, unit.row.complete_from_km), 4) : "";
+  age.className = unit.isOutdated ? "outdated" : "";
+}
+
+// The production function at an age, over the sizes that gave that age.
+function isochronOf(unit, { sizes_km: [low, high], log_n1: logN1 }) {
+  const densityAt = (km) => {
     const next = Math.max(data.production.findIndex(([size]) => size >= 0.9999 * km), 1);
     const [[km0, log0], [km1, log1]] = data.production.slice(next - 1, next + 1);
-    return log0 + (log1 - log0) * Math.log(km / km0) / Math.log(km1 / km0);
+    return 10 ** (logN1 + log0 + (log1 - log0) * Math.log(km / km0) / Math.log(km1 / km0));
   };
   const between = data.production.map(([km]) => km).filter((km) => km > low && km < high);
-  const densityAt = (km) => 10 ** (unit.log_n1 + ratioAt(km));
   // A cumulative plot also has the older craters that lie above the range.
-  const larger = unit.fractions.filter((_, k) => unit.sizes[k] >= high).reduce((a, b) => a + b, 0);
-  const older = Math.max(larger / unit.row.area_km2 - densityAt(high), 0);
+  const older = Math.max(numberFrom(unit, high) / unit.now.area_km2 - densityAt(high), 0);
   return [low, ...between, high].map((km) => [km, densityAt(km) + older]);
 }
 
-function describeUnit(unit, index) {
-  const row = unit.row, section = byId("unit").content.firstElementChild.cloneNode(true);
-  section.id = `unit-${index}`;
-  section.querySelector("h2").textContent = `${index + 1}. ${row.unit}`;
-  for (const note of unit.notes) append(section.querySelector(".notes"), "p", note);
-  byId("units").append(section);
-  if (unit.command) section.querySelector("code").textContent = unit.command;
-  else section.querySelector(".command").remove();
-  if (!unit.rings) return section.querySelector("svg").remove();
+function showUnit() {
+  const unit = chosen, row = unit.row, section = byId("unit");
+  for (const other of units) other.line.setAttribute("aria-current", other === unit);
+  for (const part of [byId("dates"), byId("notes")]) part.replaceChildren();
+  section.querySelector("h2").textContent = row.unit;
+  for (const note of unit.notes) append(byId("notes"), "p", note).className = "warning";
+  byId("outdated").hidden = !unit.isOutdated;
+  byId("figures").hidden = byId("values").hidden = !unit.rings;
+  if (!unit.rings) return;
 
-  const add = (name, value) => {
-    const line = section.querySelector("table").insertRow();
-    append(line, "th", name);
-    return append(line, "td", value);
-  };
-  for (const [name, age] of [["Model age", row], ["Ground beneath", beneathOf(row)]]) {
-    if (age.age_craters == null) continue;
-    add(name, ageText(age)).className = "age";
-    add("Dated from", `${age.age_craters} crater(s) of ${age.age_from_km} to ${age.age_to_km} km`);
-  }
-  if (unit.plot) {
-    append(add("Craterstats's plot", ""), "a", unit.plot).href = `plots/${encodeURIComponent(unit.plot)}`;
-  }
-  add("Area", `${number(row.area_km2, 5)} km²`);
-  if (row.left_out_km2) add("Left out", `${number(row.left_out_km2)} km²`);
-  add("Craters of any size", number(row.craters, 4));
+  const isochrons = [];
+  [["Model age", row], ["Ground beneath", beneathOf(row)]].forEach(([name, age], k) => {
+    const range = unit.ranges[k];
+    if (age.age_craters == null) return;
+    addRow(byId("dates"), name, ageText(age)).className = unit.isOutdated ? "outdated" : "age";
+    const now = unit.now.counts.filter((one) => inRange(one, range)).length;
+    const was = now === age.age_craters ? "" : ` (it was ${age.age_craters})`;
+    addRow(byId("dates"), "Dated from", `${counted(now, "crater")}${was} of ${age.age_from_km} to ${age.age_to_km} km`);
+    if (range.log_n1 != null) isochrons.push({ name: `isochron of ${ageText(age, false)}`, points: isochronOf(unit, range) });
+  });
+  const usedKm = unit.ranges.length ? [unit.ranges[0].sizes_km[0], isDated && unit.ranges.at(-1).sizes_km[1]] : [row.complete_from_km];
+  plotSizes(section.querySelector("svg"), unit.now.counts, unit.now.area_km2, usedKm, isochrons);
+  byId("caption").textContent = "Bars are Poisson errors, and shaded sizes are not used. At equilibrium, new craters erase as many old ones. " +
+    (isDated ? "An isochron shows the craters that are expected at an age." : "For an age and its isochron, count with --chronology.");
+  showValues(unit);
+}
+
+function showValues(unit) {
+  const table = byId("values").querySelector("table"), row = unit.row, areaKm2 = unit.now.area_km2;
+  const add = (name, value) => addRow(table, name, value), leftOutKm2 = row.left_out_km2 + row.area_km2 - areaKm2;
+  table.replaceChildren();
+  add("Area", `${number(areaKm2, unit.isOutdated ? 3 : 5)} km²`);
+  if (leftOutKm2 > 1e-4 * row.area_km2) add("Left out", `${number(leftOutKm2)} km²`);
+  add("Craters of any size", number(numberFrom(unit, 0), 4));
   if (row.clustered_craters) add("In chains or clusters", row.clustered_craters);
   for (const [name, value] of Object.entries(row)) {
-    const size = name.match(/^n([^_]+)_per_km2$/)?.[1];
-    if (!size || value === null) continue;
-    const error = row[`n${size}_error_per_km2`];
-    add(`N(${size})`, `${value.toExponential(2)} ± ${error.toExponential(1)} per km²`);
+    const km = name.match(/^n([^_]+)_per_km2$/)?.[1];
+    if (!km || value === null || !areaKm2) continue;
+    const count = numberFrom(unit, Number(km)), error = Math.sqrt(Math.max(count, 1));
+    add(`N(${km})`, `${(count / areaKm2).toExponential(2)} ± ${(error / areaKm2).toExponential(1)} per km²`);
   }
-  data.levels.forEach((level, k) =>
-    add(`At confidence ${level}`, `${number(unit.numbers[k], 4)} of a size to trust`));
-  const trustedKm = unit.dated_km?.[0] ?? row.complete_from_km;
-  plotSizes(section.querySelector("svg"), unit.sizes, unit.fractions, row.area_km2, trustedKm,
-            isochronOf(unit));
+  if (!unit.isOutdated) data.levels.forEach((level, k) => add(`With a cut of ${level}`, `${number(unit.numbers[k], 4)} of a size to trust`));
+  if (unit.plot) append(add("Craterstats's plot", ""), "a", unit.plot).href = `plots/${encodeURIComponent(unit.plot)}`;
+  byId("dating").hidden = !unit.command || unit.isOutdated;
+  byId("dating").querySelector("code").textContent = unit.command ?? "";
+}
+
+function choose(unit) {
+  chosen = unit;
+  editor.tab.write("unit", units.indexOf(unit));
+  showUnit();
+  const list = byId("overview"), top = unit.line.offsetTop;
+  list.scrollTop = clamp(list.scrollTop, top + 2 * unit.line.offsetHeight - list.clientHeight, top - unit.line.offsetHeight);
+  map.redraw();
+}
+
+function addUnit(unit, byRow) {
+  unit.line = byId("list").insertRow();
+  append(unit.line.insertCell(), "button", unit.row.unit).title = unit.row.unit;
+  append(unit.line, "td");
+  append(unit.line, "td", ageText(unit.row)).hidden = !isDated;
+  append(unit.line, "td", unit.notes.length || "").title = unit.notes.join(" ");
+  unit.line.onclick = () => {
+    choose(unit);
+    if (unit.shape) map.fit(unit.shape.box, 0.8);
+  };
+  if (!unit.rings) return;
+  const members = unit.rows.map((row, k) => ({ crater: byRow.get(row), fraction: unit.fractions[k], isCentred: Boolean(unit.can_date[k]) }));
+  Object.assign(unit, { shape: new Shape(unit.rings), area_km2: unit.row.area_km2 });
+  unit.members = new Map(members.map((member) => [member.crater, member]));
 }
 
 document.title = byId("name").textContent = `Counts of ${data.title}`;
+byId("region").textContent = `${data.region}.${units.length > 1 ? " Click a unit in the list or on the map." : ""}`;
 for (const remark of data.remarks) append(byId("remarks"), "p", remark);
-byId("map").setAttribute("viewBox", `-25 -25 ${data.size_px[0] + 50} ${data.size_px[1] + 50}`);
-// Numbers must fit the units, so a map of very many has none.
-const labelPx = Math.min(26, 0.33 * Math.sqrt(data.size_px[0] * data.size_px[1] / data.units.length));
-byId("labels").style.cssText = labelPx < 9 ? "display: none" : `font-size: ${labelPx}px`;
-byId("legend").textContent = `${data.region}. Click a unit for its count. ` +
-  (data.units.some((unit) => unit.row.clustered_craters) ? "Magenta craters lie in chains or clusters. " : "") +
-  (dated.length ? "Darker units are older, and grey ones have no age or only an upper limit. " : "") +
-  "In the plots, bars are Poisson errors, and sizes too small to use are shaded." +
-  (dated.length ? " The orange line is the isochron: the craters expected at the unit's age." : "");
-byId("ages").hidden = !dated.length;
-data.units.forEach(drawUnit);
-data.units.forEach(listUnit);
-data.units.forEach(describeUnit);
+byId("ages").hidden = !isDated;
+if (isDated) Object.assign(KINDS.counted, { label: "gave an age", width: 2.2 });
+const byRow = new Map([...craters, ...editor.before.drawn].map((crater) => [crater.row, crater]));
+for (const unit of units) addUnit(unit, byRow);
+showShades();
+editor.start();
+choose(chosen);

@@ -1,0 +1,298 @@
+"use strict";
+// The one map of all pages: terrain with pan and zoom, a grid, north, a scale and the pointer's place.
+// A page draws on it in `onDraw`. A `spot` is [x, y] on the screen, and a `point` is on the chart.
+const LEAST_TRACED_PX = 12;  // a rim of a smaller radius looks like its circle
+
+class CraterMap {
+  onDraw = () => {};
+  onClick = () => {};
+  onHover = () => {};
+  onDrag = () => null;  // to take a drag for itself, it returns { move, end }
+  onView = () => {};
+  hasGrid = true;
+  view = null;  // the point in the middle, and the screen's pixels in one of the chart's
+
+  constructor(element, label) {
+    this.canvas = Object.assign(append(element, "canvas"), { tabIndex: 0 });
+    this.canvas.setAttribute("aria-label", `${label} Arrow keys pan; + and - zoom.`);
+    this.context = this.canvas.getContext("2d");
+    this.position = Object.assign(append(element, "output"), { className: "position" });
+    this.listen();
+    new ResizeObserver(() => this.redraw()).observe(this.canvas);
+  }
+
+  show(backdrop) {
+    Object.assign(this, { backdrop, chart: new Chart(backdrop), pictures: new Map() });
+    this.fit();
+  }
+
+  get size() {
+    return [this.canvas.clientWidth, this.canvas.clientHeight];
+  }
+
+  toSpot([x, y]) {
+    const { middle, zoom } = this.view;
+    return [this.width / 2 + zoom * (x - middle[0]), this.height / 2 + zoom * (y - middle[1])];
+  }
+
+  toPoint([x, y]) {
+    const { middle, zoom } = this.view;
+    return [middle[0] + (x - this.width / 2) / zoom, middle[1] + (y - this.height / 2) / zoom];
+  }
+
+  look(view) {
+    [this.width, this.height] = this.size;
+    this.view = view;
+    this.onView(view);
+    this.redraw();
+  }
+
+  fit([left, top, right, bottom] = [0, 0, this.chart.width_px, this.chart.height_px], share = 1) {
+    const [width, height] = this.size;
+    const zoom = share * Math.min(width / (right - left), height / (bottom - top));
+    this.look({ middle: [(left + right) / 2, (top + bottom) / 2], zoom: clamp(zoom, 1e-9, 64) });
+  }
+
+  zoomBy(factor, spot = [this.width / 2, this.height / 2]) {
+    const whole = Math.min(this.width / this.chart.width_px, this.height / this.chart.height_px);
+    const zoom = clamp(this.view.zoom * factor, Math.min(whole / 2, this.view.zoom), 64);
+    const fixed = this.toPoint(spot), middle = this.view.middle;
+    this.look({ middle: fixed.map((value, k) => value + (middle[k] - value) * this.view.zoom / zoom), zoom });
+  }
+
+  pan(right, down) {
+    const { middle, zoom } = this.view;
+    this.look({ middle: [middle[0] - right / zoom, middle[1] - down / zoom], zoom });
+  }
+
+  listen() {
+    const canvas = this.canvas, spotOf = (event) => [event.offsetX, event.offsetY];
+    let drag = null;
+    canvas.onpointerdown = (event) => {
+      if (event.button) return;
+      canvas.setPointerCapture(event.pointerId);
+      drag = { last: spotOf(event), way: 0, taken: this.onDrag(this.toPoint(spotOf(event))) };
+    };
+    canvas.onpointermove = (event) => {
+      const spot = spotOf(event);
+      if (drag) {
+        const right = spot[0] - drag.last[0], down = spot[1] - drag.last[1];
+        Object.assign(drag, { last: spot, way: drag.way + Math.hypot(right, down) });
+        if (!drag.taken) this.pan(right, down);
+        else if (drag.way >= 4) drag.taken.move(this.toPoint(spot));
+      } else {
+        this.onHover(this.toPoint(spot));
+      }
+      this.position.textContent = this.chart.placeText(this.toPoint(spot));
+    };
+    canvas.onpointerup = (event) => {
+      if (drag && drag.way < 4) this.onClick(this.toPoint(spotOf(event)));
+      else drag?.taken?.end();
+      drag = null;
+    };
+    canvas.onpointercancel = () => { drag = null; };
+    canvas.onpointerleave = () => { this.position.textContent = ""; };
+    canvas.onwheel = (event) => {
+      event.preventDefault();
+      this.zoomBy(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), spotOf(event));
+    };
+    canvas.onkeydown = (event) => {
+      const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
+      if (event.ctrlKey || event.metaKey || event.altKey) return;
+      if (step) this.pan(...step);
+      else if ("+=-".includes(event.key)) this.zoomBy(event.key === "-" ? 1 / 1.5 : 1.5);
+      else return;
+      event.preventDefault();
+    };
+  }
+
+  redraw() {
+    this.pending ||= requestAnimationFrame(() => {
+      this.pending = 0;
+      [this.width, this.height] = this.size;
+      this.canvas.width = this.width * devicePixelRatio;
+      this.canvas.height = this.height * devicePixelRatio;
+      this.drawTerrain();
+      this.context.scale(devicePixelRatio, devicePixelRatio);
+      this.context.lineJoin = "round";
+      const isPlaced = !this.chart.isPlaceless;
+      const labels = isPlaced && this.hasGrid ? drawGrid(this) : [];
+      this.onDraw();
+      for (const [text, spot] of labels) this.write(text, spot, "#ddd");
+      drawScale(this);
+      if (isPlaced) drawNorth(this);
+    });
+  }
+
+  // Coarse tiles go first, and show wherever finer ones are missing or still loading.
+  drawTerrain() {
+    const { tiles, tile_px: tilePx } = this.backdrop, zoom = this.view.zoom * devicePixelRatio;
+    const corner = (point) => this.toSpot(point).map((value) => Math.round(value * devicePixelRatio));
+    for (const tile of tiles) {
+      const [step, left, top, address] = tile;
+      if (step * zoom < 0.7 && tile !== tiles[0]) break;
+      const [x, y] = corner([left, top]), side = step * tilePx * zoom;
+      if (x > this.canvas.width || y > this.canvas.height || x + side < 0 || y + side < 0) continue;
+      if (!this.pictures.has(tile)) {
+        this.pictures.set(tile, Object.assign(new Image(), { onload: () => this.redraw(), src: address }));
+      }
+      const picture = this.pictures.get(tile);
+      if (!picture.naturalWidth) continue;
+      const [right, bottom] = corner([left + step * picture.naturalWidth, top + step * picture.naturalHeight]);
+      this.context.drawImage(picture, x, y, right - x, bottom - y);
+    }
+  }
+
+  setStyle({ colour, width = 1, dashes = [] }) {
+    Object.assign(this.context, { strokeStyle: colour, fillStyle: colour, lineWidth: width });
+    this.context.setLineDash(dashes);
+  }
+
+  // Start a path of lines through points. On a grid, a rim round a pole is broken at the cut.
+  trace(lines) {
+    const longest = this.chart.isGrid ? 5 * this.chart.radiusPx : Infinity;
+    this.context.beginPath();
+    for (const line of lines) {
+      line.forEach((point, k) => {
+        const isJoined = k && (Math.abs(point[0] - line[k - 1][0]) < longest || point[1] === line[k - 1][1]);
+        this.context[isJoined ? "lineTo" : "moveTo"](...this.toSpot(point));
+      });
+    }
+  }
+
+  drawShape(shape, style, fill) {
+    const [left, top, right, bottom] = shape.box;
+    const [[x0, y0], [x1, y1]] = [this.toSpot([left, top]), this.toSpot([right, bottom])];
+    if (x1 < 0 || y1 < 0 || x0 > this.width || y0 > this.height) return;
+    this.setStyle(style);
+    this.trace(shape.rings);
+    if (fill) {
+      this.context.fillStyle = fill;
+      this.context.fill("evenodd");
+    }
+    this.context.stroke();
+  }
+
+  // Craters under the style's `leastPx` in radius are left out, as they would only hide the ground.
+  drawRims(craters, style) {
+    const context = this.context, zoom = this.view.zoom, [left, top] = this.toSpot([0, 0]);
+    this.setStyle(style);
+    for (const crater of craters) {
+      const x = left + zoom * crater.point[0], y = top + zoom * crater.point[1];
+      const across = zoom * crater.across, down = zoom * crater.down;
+      if (down < style.leastPx) continue;
+      if (x < -2 * across || y < -2 * down || x > this.width + 2 * across || y > this.height + 2 * down) continue;
+      if (down < 1.5) {  // a dot is many times cheaper than a ring, and looks the same
+        context.fillRect(x - down / 2, y - down / 2, Math.max(down, 0.5), Math.max(down, 0.5));
+        continue;
+      }
+      if (down < LEAST_TRACED_PX) {
+        context.beginPath();
+        context.ellipse(x, y, across, down, 0, 0, 2 * Math.PI);
+      } else {
+        this.trace([this.chart.rim(crater, down < 60 ? 32 : 128)]);
+      }
+      if (style.isCrossed) {
+        const arm = Math.min(0.7 * down, 14);
+        for (const side of [-arm, arm]) {
+          context.moveTo(x - arm, y - side);
+          context.lineTo(x + arm, y + side);
+        }
+      }
+      context.stroke();
+    }
+  }
+
+  write(text, [x, y], colour = "#fff", font = "12px system-ui, sans-serif") {
+    this.setStyle({ colour: "#000b", width: 3 });
+    Object.assign(this.context, { font, fillStyle: colour, textAlign: "center", textBaseline: "middle" });
+    this.context.strokeText(text, x, y);
+    this.context.fillText(text, x, y);
+  }
+
+  // A white line between spots, which shows on any ground.
+  drawMark(spots) {
+    this.context.beginPath();
+    for (const spot of spots) this.context.lineTo(...spot);
+    for (const style of [{ colour: "#000b", width: 4.5 }, { colour: "#fff", width: 2 }]) {
+      this.setStyle(style);
+      this.context.stroke();
+    }
+  }
+}
+
+// The scale and north hold in the middle of the view.
+function drawScale(map) {
+  const { chart, view } = map, pxPerKm = chart.pxPerKm(view.middle)[0] * view.zoom;
+  const km = roundStep(Math.min(map.width / 3, 160) / pxPerKm);
+  const right = map.width - 22, left = right - km * pxPerKm, y = map.height - (map.hasGrid ? 34 : 12);
+  map.drawMark([[left, y - 5], [left, y], [right, y], [right, y - 5]]);
+  map.write(lengthText(km), [(left + right) / 2, y - 11]);
+  const edges = [[0, 0], [map.width, map.height]].map((spot) => chart.pxPerKm(map.toPoint(spot))[0] * view.zoom);
+  if (edges.some((scale) => Math.abs(scale / pxPerKm - 1) > 0.05)) {
+    const lat = angleText(chart.toGround(view.middle)[1], "NS", 0);
+    map.write(chart.isGrid ? `at ${lat}` : "in the middle", [Math.min((left + right) / 2, right - 20), y - 25]);
+  }
+}
+
+function drawNorth(map) {
+  const [lon, lat] = map.chart.toGround(map.view.middle), [x0, y0] = map.view.middle;
+  if (!map.chart.isGrid && polesInView(map).length) return;  // north is then every way, as the grid shows
+  const [x1, y1] = map.chart.travel({ lon, lat }, 0, map.chart.km_per_px);
+  const angle = map.chart.isGrid ? -Math.PI / 2 : Math.atan2(y1 - y0, x1 - x0);
+  const [x, y] = map.hasGrid ? [map.width - 40, map.height - 105] : [map.width - 22, 36];
+  const at = (along, across) =>
+    [x + along * Math.cos(angle) - across * Math.sin(angle), y + along * Math.sin(angle) + across * Math.cos(angle)];
+  map.drawMark([at(-14, 0), at(12, 0), at(4, -5), at(12, 0), at(4, 5)]);
+  map.write("N", at(23, 0), "#fff", "bold 13px system-ui, sans-serif");
+}
+
+function polesInView(map) {
+  return [-90, 90].filter((lat) => {
+    const [x, y] = map.toSpot(map.chart.toPoint(0, lat));
+    return x > 0 && y > 0 && x < map.width && y < map.height;
+  });
+}
+
+// Draw meridians and parallels, and return their labels.
+function drawGrid(map) {
+  const { chart, width, height } = map, poles = chart.isGrid ? [] : polesInView(map);
+  const points = steps(121).map((k) => map.toPoint([k % 11 * width / 10, Math.floor(k / 11) * height / 10]));
+  const lats = [...points.map((point) => chart.toGround(point)[1]), ...poles];
+  const middleLon = chart.toGround(map.view.middle)[0];
+  const lons = poles.length ? [-180, 179.999] : points.map((point) => chart.isGrid ?
+    chart.lon + clamp((point[0] - chart.centre_x_px) / chart.radiusPx / DEGREE, -180, 179.999) :
+    middleLon + wrapLongitude(chart.toGround(point)[0] - middleLon));
+  const [west, east, south, north] = [lons, lats].flatMap((all) => [Math.min(...all), Math.max(...all)]);
+  const labels = [];
+
+  function drawLines(low, high, sides, placeAt, isBetter) {
+    const wanted = (high - low) / 3.5, step = wanted > 15 ? 30 : roundStep(wanted);
+    const decimals = Math.max(-Math.floor(Math.log10(step) + 1e-9), 0);
+    for (let k = Math.ceil(low / step); k * step <= high; k++) {
+      const line = steps(91).map((part) => chart.toPoint(...placeAt(k * step, part / 90)));
+      map.setStyle({ colour: "#ffffff40" });
+      map.trace([line]);
+      map.context.stroke();
+      const spot = labelSpot(line.map((point) => map.toSpot(point)), width, height, isBetter);
+      const isClear = ([, other]) => Math.abs(other[0] - spot[0]) > 64 || Math.abs(other[1] - spot[1]) > 16;
+      const degrees = sides === "EW" ? wrapLongitude(k * step) : k * step;
+      if (spot && labels.every(isClear)) labels.push([angleText(degrees, sides, decimals), spot]);
+    }
+  }
+
+  drawLines(west, east, "EW", (lon, share) => [lon, south + share * (north - south)], (a, b) => a[1] > b[1] + 1);
+  drawLines(south, north, "NS", (lat, share) => [west + share * (east - west), lat], (a, b) => a[0] < b[0] - 1);
+  return labels;
+}
+
+// A label goes where its line leaves the map, or else on the line itself.
+function labelSpot(line, width, height, isBetter) {
+  const margin = ([x, y]) => Math.min(x - 36, width - 36 - x, y - 12, height - 12 - y);
+  const crossings = line.slice(1).flatMap((end, k) => {
+    const start = line[k], share = margin(start) / (margin(start) - margin(end));
+    return share >= 0 && share <= 1 ? [start.map((value, axis) => value + share * (end[axis] - value))] : [];
+  });
+  const choices = crossings.length ? crossings : line.filter((spot) => margin(spot) > 0);
+  return choices.reduce((best, spot) => isBetter(spot, best) ? spot : best, choices[0]);
+}

@@ -1,0 +1,86 @@
+"""`report.html` and `craters.png`, which show what a count takes. The page's parts are in page/."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..catalogue import COLUMNS, ELLIPSE_COLUMNS, HEIGHT_COLUMNS, is_placeless
+from ..counting import EQUILIBRIUM, Threshold, body_of, default_threshold, wide_gaps
+from ..geometry import Region, outline_of_regions, polygons_of, region_around
+from ..reports import (
+    BLUE,
+    ORANGE,
+    Chart,
+    Layer,
+    backdrop_of,
+    chart_of,
+    columns_of,
+    grid_of,
+    region_in_words,
+    region_map,
+    rings_on,
+    write_page,
+)
+from ..storage import format_header
+from ..terrain import Dem
+
+_TEMPLATE = Path(__file__).parent / "page/report.html"
+_MAX_CRATERS = 300_000  # beyond this a browser labours, so only the largest are shown
+_SHOWN = [*COLUMNS, *ELLIPSE_COLUMNS, *HEIGHT_COLUMNS, "confidence", "confidence_complete"]
+
+
+def write_picture(
+    dem: Dem, region: Region, craters: pd.DataFrame, record: Mapping[str, Any], path: Path
+) -> None:
+    judged = _judged(craters, record, default_threshold(craters, record))
+    is_small = judged.diameter_km < judged.from_km
+    counted, doubtful = judged[~is_small & judged.is_sure], judged[~is_small & ~judged.is_sure]
+    layers = [
+        Layer(f"counted ({len(counted):,})", counted, ORANGE, "solid", 1.1),
+        Layer(f"doubtful ({len(doubtful):,})", doubtful, BLUE, "dashed", 0.7),
+        Layer(f"too small to count ({is_small.sum():,})", judged[is_small], "white", "solid", 0.4),
+    ]
+    region_map(dem, region, layers, path, is_placed=not is_placeless(record))
+
+
+def write_report(dem: Dem, craters: pd.DataFrame, record: Mapping[str, Any], path: Path) -> None:
+    boxes = outline_of_regions(Region(*edges) for edges in record["regions"])
+    ground = shapely.from_wkt(record["outline"]) or boxes
+    chart: Chart
+    if placeless := is_placeless(record):
+        chart = grid_of(ground, record["settings"]["metres_per_px"] / 1000, dem.radius_km)
+    else:
+        chart = chart_of(ground, dem.km_per_px, dem.radius_km)
+    backdrop = replace(backdrop_of(dem, chart, ground), is_placeless=placeless)
+
+    threshold = default_threshold(craters, record)
+    shown = _judged(craters, record, threshold).nlargest(_MAX_CRATERS, "diameter_km")
+    body = body_of(dem.radius_km)
+    data = {
+        **{name: value for name, value in record.items() if name not in ("gaps", "outline")},
+        "region": "The picture" if placeless else region_in_words(region_around(ground)),
+        "rings": rings_on(chart, polygons_of(ground - wide_gaps(record["gaps"]))),
+        "total": len(craters),
+        "craters": columns_of(shown),
+        "rule": f"{threshold}, {threshold.reason}",
+        "cut": threshold.confidence,
+        "from_km": max(record["trusted_diameter_km"], threshold.founded_from_km),
+        "equilibrium": EQUILIBRIUM,
+        "chronology": body and body.chronology,
+        "edits": format_header("edits") | {"edits": []},
+    }
+    write_page(_TEMPLATE, path, data=data, backdrop=backdrop.as_json())
+
+
+def _judged(craters: pd.DataFrame, record: Mapping[str, Any], threshold: Threshold) -> pd.DataFrame:
+    """Say whether each crater reaches the cut, and from which size craters count where it lies."""
+    trusted_km = craters.get("trusted_diameter_km", record["trusted_diameter_km"])
+    return craters.filter(_SHOWN).assign(
+        is_sure=(threshold.scores(craters, "confidence") >= threshold.confidence),
+        from_km=np.maximum(trusted_km, threshold.founded_from_km).round(5),
+    )
