@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -223,17 +224,26 @@ def test_tiles_are_joined_only_if_they_give_the_expected_heights(convert, tmp_pa
         assert (tuple(raster.bounds), raster.scales) == ((-18, -40, -17, -38), (2,))
 
 
-def test_tiles_rebuild_the_dem_behind_our_figures(data, tmp_path):
-    """Cut the real DEM into tiles of the published layout, and ask for it back."""
+def test_tiles_rebuild_the_dem_behind_our_figures(data, tmp_path, monkeypatch):
+    """Cut the real DEM into tiles of the published layout, and ask for it back.
+
+    The test above decodes tiles and writes a whole file. Here both would only take long.
+    """
     with rasterio.open(data("moon_gld100_64ppd.tif")) as raster:
         heights, profile = raster.read(1), (raster.crs, raster.transform, raster.scales)
-    for y in range(7, 38):
-        band = heights[np.clip(np.arange(256) + 256 * (y - 7) - 129, 0, 7679)]
-        for x, tile in enumerate(np.hsplit(np.roll(band, -11520, axis=1), 90)):
-            (tmp_path / f"64p-{x}-{y}.png").write_bytes(tile_of(8 * tile))
+
+    def read_tile_m(path):
+        x, y = map(int, re.fullmatch(r"64p-(\d+)-(\d+)\.png", path.name).groups())
+        left = (256 * x + 11520) % 23040
+        rows = np.clip(np.arange(256) + 256 * (y - 7) - 129, 0, 7679)
+        return 8 * heights[rows, left : left + 256]
+
+    def write_a_corner(mosaic, joined, path, write=gld100.Mosaic._write):
+        assert np.array_equal(joined, heights)
+        write(mosaic, joined[:256, :256], path)
+
+    monkeypatch.setattr(gld100, "_read_tile_m", read_tile_m)
+    monkeypatch.setattr(gld100.Mosaic, "_write", write_a_corner)
     gld100.GLOBAL.assemble(tmp_path, tmp_path)
     with rasterio.open(tmp_path / "moon_gld100_64ppd.tif") as raster:
-        assert np.array_equal(raster.read(1), heights)
         assert (raster.crs, raster.transform, raster.scales) == profile
-    for tile in gld100.GLOBAL.tiles:
-        (tmp_path / tile.name).unlink()

@@ -28,12 +28,14 @@ def test_the_wheel_gives_the_command_and_the_package(land, tmp_path):
     assert {path.relative_to(source / "utils").as_posix() for path in library} <= packed
     assert wheel.stat().st_size < 12e6
     subprocess.run(
-        [*python, "pip", "install", "--no-deps", "--no-index", "--target", target, wheel],
+        [*python, "pip", "install", "--no-deps", "--no-index", "--no-compile", "-t", target, wheel],
         check=True,
     )
     shutil.rmtree(source)
 
-    outside = dict(cwd=tmp_path, env={"PYTHONPATH": str(target)}, text=True)
+    # A new copy compiles every inner loop again, and optimising them would take most of the time.
+    quick = dict(NUMBA_OPT="0", OPENBLAS_NUM_THREADS="1", TF_NUM_INTRAOP_THREADS="1")
+    outside = dict(cwd=tmp_path, env=quick | {"PYTHONPATH": str(target)}, text=True)
     region = ["--region", "0", "4", "-2", "2"]
     subprocess.check_call(
         [target / "bin/rimfinder", land["dem"], "--out", "found", *region], **outside
@@ -46,7 +48,7 @@ def test_the_wheel_gives_the_command_and_the_package(land, tmp_path):
     subprocess.check_call([target / "bin/rimfinder-init", "mine"], **outside)
     few = flags(**land | dict(train_images=3, validation_images=0, test_images=0))
     subprocess.check_call(
-        [sys.executable, "run_input_data_gen.py", *map(str, few)], cwd=tmp_path / "mine", env={}
+        [sys.executable, "run_input_data_gen.py", *map(str, few)], cwd=tmp_path / "mine", env=quick
     )
     assert (tmp_path / "mine/outputs/images/train_images.hdf5").exists()
     assert subprocess.call([target / "bin/rimfinder-init", "mine"], **outside) == 1

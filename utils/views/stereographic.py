@@ -35,9 +35,12 @@ class Stereographic(View):
         flat = shapely.transform(
             outline.segmentize(np.degrees(step)), lambda points: np.c_[self.to_pixels(*points.T)]
         )
-        flat, (west, _, east, _) = polygons_of(shapely.make_valid(flat)), outline.bounds
+        west, _, east, _ = outline.bounds
         if east - west < 360:
-            return flat
+            return polygons_of(shapely.make_valid(flat))
+        # The edge along a pole is one point. Its rounding errors would take seconds to untangle.
+        flat = shapely.transform(flat, lambda points: points.round(5))
+        flat = polygons_of(shapely.make_valid(flat))
         with np.errstate(all="ignore"):  # GEOS divides by the seam's width, to no harm
             return flat.buffer(0.05, join_style="mitre").buffer(-0.05, join_style="mitre")
 
