@@ -14,6 +14,7 @@ from made_up_maps import write_maps
 from pinned import pin
 from playwright.sync_api import sync_playwright
 from stand_in import write_stand_in
+from warm_craterstats import warm_craterstats
 
 from input_data_gen import Generation, generate
 from model_train import Training, train
@@ -129,6 +130,14 @@ def ring_model(images, tmp_path_factory):
     shape = dict(filters=8, depth=2, dropout=0, max_shift_px=2)
     pace = dict(epochs=5, learning_rate=0.005, schedule="cosine")
     return train(Training(images=images, out=tmp_path_factory.mktemp("model"), **shape, **pace))
+
+
+@pytest.fixture(scope="module")
+def on_path():
+    """Put Craterstats on the PATH."""
+    python = require(os.environ.get("CRATERSTATS_PYTHON"), "CRATERSTATS_PYTHON is not set")
+    with warm_craterstats(python):
+        yield
 
 
 @pytest.fixture

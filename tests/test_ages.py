@@ -4,7 +4,6 @@ import json
 import os
 import re
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -47,14 +46,6 @@ def in_craterstats(script, given):
     )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout.splitlines()[-1])
-
-
-@pytest.fixture(scope="module")
-def on_path():
-    python = require(os.environ.get("CRATERSTATS_PYTHON"), "CRATERSTATS_PYTHON is not set")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PATH", f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}")
-        yield
 
 
 @pytest.fixture(scope="module")

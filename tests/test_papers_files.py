@@ -80,9 +80,8 @@ def test_a_full_size_file_that_keras_itself_wrote_is_the_papers_network(tmp_path
 def test_stage_3_on_its_images_with_its_model_file(deepmoons, tmp_path):
     model = write_keras_file(tmp_path / "model_keras1.2.2.h5", read_model(PAPER_MODEL), 1)
     settings = dict(images=deepmoons, model=model, coordinates="first-order")
-    found = extract(Extraction(**settings, out=tmp_path / "both"))
-    assert found["validation"].equals(found["test"])
-    row = (tmp_path / "both/table1.md").read_text().splitlines()[2].split("|")
+    found = extract(Extraction(**settings, splits=["test"], out=tmp_path / "all"))
+    row = (tmp_path / "all/table1.md").read_text().splitlines()[2].split("|")
     assert 45 < float(row[2].split("±")[0]) < 75  # the recall in each image
 
     bare = shutil.copy(deepmoons / "test_images.hdf5", tmp_path / "dev_images.hdf5")

@@ -3,16 +3,14 @@
 import base64
 import io
 import json
-import os
 import pickle
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from helpers import MOON_KM, ROOT, assert_refused, require, run, write_raster, write_units
+from helpers import MOON_KM, ROOT, assert_refused, run, write_raster, write_units
 from pages import save_and_count
 from PIL import Image
 from scipy import ndimage
@@ -114,9 +112,7 @@ def test_crowded_craters_give_only_a_lower_limit(surveyed):
     assert "lower limit" in count_craters(path, body="moon").notes[0]
 
 
-def test_its_age_is_that_of_the_same_picture_on_the_map(surveyed, tmp_path, monkeypatch):
-    python = require(os.environ.get("CRATERSTATS_PYTHON"), "CRATERSTATS_PYTHON is not set")
-    monkeypatch.setenv("PATH", f"{os.environ['PATH']}{os.pathsep}{Path(python).parent}")
+def test_its_age_is_that_of_the_same_picture_on_the_map(surveyed, tmp_path, on_path):
     east, north = np.degrees(np.array([4, 3]) / MOON_KM)
     place = dict(bounds=(0, east, 0, north), body="moon")
     find_craters(tmp_path / "picture.png", photograph=True, out=tmp_path / "placed", **place)
