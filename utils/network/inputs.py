@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..provenance import Code, checkout, code_digest, code_of
+from ..provenance import Code, checkout, code_digest, code_of, is_packaged
 from .kinds import Kind, ToInput
 from .old.inputs import stretch_heights
 
@@ -31,7 +31,8 @@ def input_of(record: Mapping[str, Any], kind: Kind, folder: Path) -> ToInput:
     """Return today's function if the model learned from its very code, or else a released one."""
     if record.get("input_code") == code_digest(_code_of_input(kind)):
         candidates = [kind.network_input]
-    elif record.get("input_edited"):  # the edit may not show in the signature
+    elif record.get("input_edited") and not is_packaged(folder):
+        # The edit may not show in the signature. That of a packaged model has since been released.
         candidates = []
     else:
         candidates = [*kind.released_inputs, stretch_heights, kind.network_input]
