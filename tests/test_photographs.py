@@ -225,6 +225,19 @@ def test_the_detail_of_an_enlarged_picture_is_that_of_its_original(data, resampl
         assert true_pixel_px([enlarged]) == pytest.approx(factor, rel=0.3)
 
 
+def test_a_wide_shadow_is_no_blur_and_a_black_seam_is_no_ground(data, tmp_path):
+    picture = np.array(Image.open(min(data("images/nac/validation").glob("*.png"))))[:400, :400]
+    y, x = np.indices(picture.shape)
+    shadowed = np.where(np.hypot(x - 200, y - 200) < 110, 0, picture)
+    with open_photograph(saved(tmp_path, shadowed), metres_per_px=1) as photograph:
+        assert photograph.true_px < 1.3
+    assert true_pixel_px([picture * np.where(x < 200, 1, 0.2)]) < 1.3  # nor is a step in exposure
+    picture[:, 198:202] = 0
+    with open_photograph(saved(tmp_path, picture), metres_per_px=1) as photograph:
+        area_km2 = photograph.area_with_data_km2(photograph.extent)
+    assert area_km2 == pytest.approx(0.4 * 0.392, rel=0.002)  # with a fringe of 2 px
+
+
 def test_the_trusted_diameter_follows_the_detail(surveyed, tmp_path):
     sharp_km = json.loads((surveyed / "craters.json").read_text())["trusted_diameter_km"]
     enlarged = saved(tmp_path, discs()[:150, :150].repeat(4, 0).repeat(4, 1), "enlarged.png")

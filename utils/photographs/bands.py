@@ -62,7 +62,7 @@ def without_borders(
 
 
 def _borders(band: Band) -> Iterator[Padding]:
-    """A border is pure black or pure white, and reaches in from the picture's edge."""
+    """A border is pure black or pure white, and reaches in from the edge. A seam crosses."""
     values = np.concatenate([patch.values[np.isfinite(patch.values)] for patch in band.patches()])
     for value in sorted({values.min(), values.max()}) if values.size else []:
         if np.sum(values == value) < max(_LEAST_BORDER_SHARE * values.size, _LEAST_BORDER_PX):
@@ -70,6 +70,7 @@ def _borders(band: Band) -> Iterator[Padding]:
         same = band.overview(_OVERVIEW_PX) == value
         edge = np.ones_like(same)
         edge[1:-1, 1:-1] = False
-        if same[edge].mean() >= _LEAST_EDGE_SHARE:
-            border = binary_propagation(same & edge, mask=same)
+        border = binary_propagation(same & edge, np.ones((3, 3)), mask=same)
+        is_seam = border.any(axis=0).all() or border.any(axis=1).all()
+        if is_seam or same[edge].mean() >= _LEAST_EDGE_SHARE:
             yield Padding(float(value), binary_dilation(border, np.ones((3, 3))), _FRINGE_PX)

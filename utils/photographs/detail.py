@@ -13,6 +13,7 @@ from ..geometry import Array
 _LAGS_PX = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 _SMOOTH_EXPONENT = 0.7  # of that growth; sharp NAC and CTX pictures have 0.1 to 0.5
 _SHARP_LAG_PX = 1.7  # where a sharp picture's growth falls below that
+_SLACKENING, _FAR_LAG_PX = 0.15, 16
 
 
 def true_pixel_px(windows: Iterable[Array]) -> float:
@@ -33,6 +34,9 @@ def _blur_px(windows: list[Array]) -> float:
     middles_px = np.sqrt(lags_px[1:] * lags_px[:-1])
     # Noise slows the growth at the shortest lags, so a blur may show only from a longer one.
     smooth = exponents >= _SMOOTH_EXPONENT
+    # Growth that has slackened, and picks up again far off, comes of a seam or of uneven light.
+    slack = ~smooth & (exponents < np.maximum.accumulate(exponents) - _SLACKENING)
+    smooth &= ~(np.logical_or.accumulate(slack) & (middles_px > _FAR_LAG_PX))
     if not smooth.any():
         return 1
     ends = np.flatnonzero(smooth[:-1] & ~smooth[1:])

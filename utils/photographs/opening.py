@@ -73,6 +73,9 @@ def open_photograph(
             raise InputError(f"{path} is blank: check the file, --band and --nodata.")
         datum = float(np.median(values))
         windows = [patch.values - datum for patch in patches]
+        dark = shadow_level(windows)
+        # The edge of a wide shadow would pass for blur.
+        windows = [np.where(in_shadow(window, dark), np.nan, window) for window in windows]
         identity = identity_of(brightness, place, None, moved=label.runs_west)
         assert place.extent
         photograph = Photograph(
@@ -87,7 +90,7 @@ def open_photograph(
             _pyramid=Pyramid(brightness, place.width_px, datum),
             crs=raster.crs.to_wkt() if raster.crs and not (bounds or metres_per_px) else None,
             parts=() if metres_per_px else regions_of(brightness.footprint, place),
-            shadow_level=shadow_level(windows),
+            shadow_level=dark,
             true_px=true_pixel_px(windows),
         )
         where = "no place" if metres_per_px else f"{body_name(place.radius_km)}, {place.extent}"
