@@ -2,12 +2,13 @@
 const SHADES = ["#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];  // viridis, young to old
 const LEAST_SHADED = 4;  // fewer units are labelled with their ages, and need no colours
 const craters = rowsOf(data.craters), units = data.units, drawnUnits = units.filter((unit) => unit.rings);
+const whole = new Shape(drawnUnits.flatMap((unit) => unit.rings)), isCrowded = drawnUnits.length > 20;
 const isDated = units.some((unit) => unit.row.age_craters != null);
 const editor = new Editor(jsonOf("backdrop"), data.title, {
   craters, recounted, describe, words, drawGround, drawLabels,
   passes: (crater) => Boolean(crater.is_sure),
   clickGround: (point) => choose([chosen, ...drawnUnits].find((unit) => unit.shape?.holds(point)) ?? chosen),
-  home: () => editor.map.fit(new Shape(drawnUnits.flatMap((unit) => unit.rings)).box, 0.86),
+  home: () => editor.map.fit(whole.box, 0.86),
 });
 const map = editor.map, shades = shadesOfAges();
 let chosen = units[editor.tab.read("unit")] ?? drawnUnits[0];
@@ -54,30 +55,31 @@ function showShades() {
     append(key, "i").style.background = colour;
     append(key, "span", text);
   }
+  if (isCrowded) append(byId("shades"), "div", "Zoom in to see the craters.").className = "note";
 }
 
-function widthOnScreen({ shape: { box: [left, top, right, bottom] } }) {
-  return map.view.zoom * Math.min(right - left, bottom - top);
+function shareOfView({ box: [left, top, right, bottom] }) {
+  return Math.max(map.zoomAcross * (right - left) / map.width, map.view.zoom * (bottom - top) / map.height);
 }
 
-// A unit that fills much of the view loses its colour, so that its ground can be seen.
+// From afar the map shows the units' ages, and from nearer their ground and craters.
 function drawGround() {
-  const isShaded = byId("shaded")?.checked;
+  const isAfar = shades.length > 0 && shareOfView(whole) < 2, isShaded = isAfar && byId("shaded").checked;
+  byId("shades").hidden = !isAfar;
+  byId("key").hidden = isShaded && isCrowded;
+  editor.leastPx = !isShaded ? 0 : isCrowded ? Infinity : 5;
   for (const unit of drawnUnits) {
     const colour = shades.findLast(({ low }) => unit.row.age_ga != null && low <= unit.row.age_ga)?.colour ?? "#888888";
-    const fill = isShaded && widthOnScreen(unit) < map.height / 3 ? `${colour}b0` : null;
-    map.drawShape(unit.shape, { colour: "#000a", width: fill ? 1 : 3.5 }, fill);
-    if (!fill) map.drawShape(unit.shape, { colour: "#fff", width: 1.2 });
+    map.drawShape(unit.shape, { colour: "#000a", width: isShaded ? 1 : 3.5 }, isShaded && `${colour}b0`);
   }
-  // From afar, small rims would hide the colours.
-  editor.leastPx = isShaded && widthOnScreen(chosen.shape ? chosen : drawnUnits[0]) < map.height / 3 ? 5 : 0;
+  for (const unit of isShaded ? [] : drawnUnits) map.drawShape(unit.shape, { colour: "#fff", width: 1.2 });
 }
 
 function drawLabels() {
   if (chosen.shape && drawnUnits.length > 1) map.drawShape(chosen.shape, { colour: "#fff", width: 3 });
-  for (const unit of drawnUnits) {
-    const width = widthOnScreen(unit), [x, y] = map.toSpot(unit.label);
-    if (width > map.height / 2 || (width < 70 && drawnUnits.length > 20)) continue;
+  for (const unit of isCrowded && shareOfView(whole) < 2 ? [] : drawnUnits) {
+    const share = shareOfView(unit.shape), [x, y] = map.toSpot(unit.label);
+    if (share > 0.6 || (isCrowded && share < 0.12)) continue;
     map.write(unit.row.unit.slice(0, 24), [x, y - 8], "#fff", "bold 13px system-ui, sans-serif");
     if (!unit.isOutdated) map.write(ageText(unit.row, false), [x, y + 8]);
   }
@@ -103,6 +105,7 @@ function recounted(recount) {
     }
   }
   units.forEach(listUnit);
+  byId("fractions").hidden = units.every((unit) => !unit.line.cells[1].textContent.includes("."));
   showUnit();
   return (crater) => crater.is_clustered ? "clustered" : kinds.get(crater);
 }
@@ -129,7 +132,7 @@ function numberFrom(unit, km) {
 
 function listUnit(unit) {
   const [, count, age] = unit.line.cells;
-  count.textContent = unit.rings ? number(numberFrom(unit, unit.row.complete_from_km), 4) : "";
+  count.textContent = unit.rings ? numberFrom(unit, unit.row.complete_from_km).toLocaleString("en", { maximumFractionDigits: 1 }) : "";
   age.className = unit.isOutdated ? "outdated" : "";
 }
 

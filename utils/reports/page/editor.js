@@ -7,7 +7,7 @@ const KINDS = {
   undated: { label: "counted, not used for the age", colour: "#f0e442", width: 1, leastPx: 2 },
   counted: { label: "counted", colour: "#e69f00", width: 1.5 },
   clustered: { label: "in a chain or cluster", colour: "#ff7fd4", width: 1.5, leastPx: 1.5 },
-  outside: { label: "on ground left out", colour: "#ff5533", width: 0.8, leastPx: 3 },
+  outside: { label: "on ground left out", colour: "#ffaa99", width: 1, dashes: [2, 2], leastPx: 3 },
   rejected: { label: "rejected by hand", colour: "#ff5533", width: 1.6, isCrossed: true },
   hand: { label: "accepted or drawn by hand", colour: "#2fe0a5", width: 2 },
 };
@@ -57,10 +57,6 @@ class Editor {
     this.refresh();
   }
 
-  get isChanged() {
-    return String(this.edits.lines) !== String(this.edits.applied);
-  }
-
   refresh() {
     const now = this.now = this.corrections.stateOf(this.edits.lines);
     const kindOf = this.page.recounted(new Recount(this.chart, this.page.craters, this.before, now, this.page.passes));
@@ -97,7 +93,7 @@ class Editor {
   }
 
   showEdits() {
-    const { lines, saved, past, memory } = this.edits;
+    const { lines, saved, past, applied, memory } = this.edits;
     const names = { reject: "rejected", accept: "accepted", add: "added", move: "moved or resized", "leave out": "area(s) left out" };
     const numbers = Object.entries(names).map(([action, done]) => [this.now.edits.filter((edit) => edit.action === action).length, done]);
     const summary = numbers.filter(([count]) => count).map((pair) => pair.join(" ")).join(", ");
@@ -106,8 +102,12 @@ class Editor {
       memory.works ? "Not saved as a file yet. This browser remembers them." :
       "This browser cannot remember them: save them before you leave.";
     byId("undo").disabled = !past.length;
-    byId("applying").hidden = !lines.length && !this.isChanged;
-    byId("command").textContent = ["python", "count_craters.py", ...this.page.words()].map(quoted).join(" ");
+    byId("applying").hidden = !lines.length && !applied.length;
+    byId("command").textContent = "python count_craters.py";
+    for (const word of this.page.words()) {
+      byId("command").append(" ");
+      append(byId("command"), "span", quoted(word)).className = word.startsWith("--") ? "flag" : "";
+    }
   }
 
   // Show what is picked, with all that can be done to it. What is no longer on the map is dropped.
@@ -122,10 +122,9 @@ class Editor {
     append(byId("picked"), "b", kind ? `${lengthText(thing.diameter_km)} across: ${KINDS[kind].label}` : "Ground left out");
     for (const line of kind ? [this.chart.placeText(thing.point), ...this.page.describe(thing)] : []) append(byId("picked"), "div", line);
     const isFree = kind && !data.is_finished && kind !== "outside";
-    byId("reject").hidden = !isFree || kind === "rejected";
+    byId("reject").hidden = byId("handles").hidden = !isFree || kind === "rejected";
     byId("accept").hidden = !isFree || Boolean(edit) || this.page.passes(thing);
     byId("restore").hidden = !edit || edit.action === "add";
-    byId("handles").hidden = !this.handles().length;
   }
 
   leastPxOf(kind) {
@@ -178,17 +177,15 @@ class Editor {
     this.edits.change(edit?.line, line);
   }
 
-  // The points by which the picked crater is moved and resized.
+  // The points by which the picked crater is moved and resized, once they lie far enough apart.
   handles() {
     const crater = this.picked;
-    if (!crater?.point || data.is_finished || this.kindOf(crater) === "rejected") return [];
+    if (byId("handles").hidden || !crater || this.tool !== "pick" || crater.down * this.map.view.zoom < REACH_PX) return [];
     return [crater.point, this.chart.travel(crater, Math.PI / 2, crater.diameter_km / 2)];
   }
 
   handleAt(point) {
-    const zoom = this.map.view.zoom;
-    if (this.tool !== "pick" || !(this.picked?.down * zoom > REACH_PX)) return -1;
-    return this.handles().findIndex(([x, y]) => zoom * Math.hypot(x - point[0], y - point[1]) < 8);
+    return this.handles().findIndex((handle) => this.map.pxBetween(handle, point) < 8);
   }
 
   drag(start) {
@@ -213,7 +210,7 @@ class Editor {
       this.pick(this.craterAt(point) ?? this.now.grounds.findLast((edit) => edit.shape.holds(point)));
       this.page.clickGround(point);
     } else if (this.tool === "leave") {
-      const isAt = (corner) => corner && this.map.view.zoom * Math.hypot(corner[0] - point[0], corner[1] - point[1]) < 8;
+      const isAt = (corner) => corner && this.map.pxBetween(corner, point) < 8;
       if (isAt(this.corners[0]) || isAt(this.corners.at(-1))) return this.closeGround();
       this.corners.push(point);
       this.map.redraw();
@@ -257,8 +254,7 @@ class Editor {
     if (crater?.point) map.drawRims([crater], PICKED);
     if (this.sketch) map.write(lengthText(this.sketch.diameter_km), map.toSpot(this.sketch.point));
     if (this.corners.length) map.drawMark([...this.corners, this.pointer ?? this.corners[0]].map((point) => map.toSpot(point)));
-    const hasHandles = this.tool === "pick" && !this.sketch && this.picked?.down * map.view.zoom > REACH_PX;
-    for (const [x, y] of (hasHandles ? this.handles() : this.corners).map((point) => map.toSpot(point))) {
+    for (const [x, y] of (this.sketch ? [] : [...this.handles(), ...this.corners]).map((point) => map.toSpot(point))) {
       map.drawMark([[x - 3, y - 3], [x + 3, y - 3], [x + 3, y + 3], [x - 3, y + 3], [x - 3, y - 3]]);
     }
   }

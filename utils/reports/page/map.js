@@ -2,6 +2,7 @@
 // The one map of all pages: terrain with pan and zoom, a grid, north, a scale and the pointer's place.
 // A page draws on it in `onDraw`. A `spot` is [x, y] on the screen, and a `point` is on the chart.
 const LEAST_TRACED_PX = 12;  // a rim of a smaller radius looks like its circle
+const MOST_ZOOM = 64;
 
 class CraterMap {
   onDraw = () => {};
@@ -10,7 +11,7 @@ class CraterMap {
   onDrag = () => null;  // to take a drag for itself, it returns { move, end }
   onView = () => {};
   hasGrid = true;
-  view = null;  // the point in the middle, and the screen's pixels in one of the chart's
+  view = null;  // the point in the middle, and the screen's pixels in one of the chart's, from top to bottom
 
   constructor(element, label) {
     this.canvas = Object.assign(append(element, "canvas"), { tabIndex: 0 });
@@ -30,39 +31,53 @@ class CraterMap {
     return [this.canvas.clientWidth, this.canvas.clientHeight];
   }
 
+  // A grid of degrees is narrowed to suit the middle of the view, so that craters there are round.
+  narrowingAt(point) {
+    const [across, down] = this.chart.pxPerKm(point);
+    return this.chart.isPlaceless ? 1 : Math.max(down / across, 0.1);
+  }
+
   toSpot([x, y]) {
     const { middle, zoom } = this.view;
-    return [this.width / 2 + zoom * (x - middle[0]), this.height / 2 + zoom * (y - middle[1])];
+    return [this.width / 2 + this.zoomAcross * (x - middle[0]), this.height / 2 + zoom * (y - middle[1])];
   }
 
   toPoint([x, y]) {
     const { middle, zoom } = this.view;
-    return [middle[0] + (x - this.width / 2) / zoom, middle[1] + (y - this.height / 2) / zoom];
+    return [middle[0] + (x - this.width / 2) / this.zoomAcross, middle[1] + (y - this.height / 2) / zoom];
+  }
+
+  pxBetween(point, other) {
+    return Math.hypot(this.zoomAcross * (point[0] - other[0]), this.view.zoom * (point[1] - other[1]));
   }
 
   look(view) {
     [this.width, this.height] = this.size;
-    this.view = view;
+    Object.assign(this, { view, zoomAcross: view.zoom * this.narrowingAt(view.middle) });
     this.onView(view);
     this.redraw();
   }
 
+  // Look so that a point lies at a spot.
+  hold([x, y], spot, zoom) {
+    const middleY = y - (spot[1] - this.height / 2) / zoom;
+    const middleX = x - (spot[0] - this.width / 2) / zoom / this.narrowingAt([x, middleY]);
+    this.look({ middle: [middleX, middleY], zoom });
+  }
+
   fit([left, top, right, bottom] = [0, 0, this.chart.width_px, this.chart.height_px], share = 1) {
-    const [width, height] = this.size;
-    const zoom = share * Math.min(width / (right - left), height / (bottom - top));
-    this.look({ middle: [(left + right) / 2, (top + bottom) / 2], zoom: clamp(zoom, 1e-9, 64) });
+    const [width, height] = this.size, middle = [(left + right) / 2, (top + bottom) / 2];
+    const zoom = share * Math.min(width / (right - left) / this.narrowingAt(middle), height / (bottom - top));
+    this.look({ middle, zoom: clamp(zoom, 1e-9, MOST_ZOOM) });
   }
 
   zoomBy(factor, spot = [this.width / 2, this.height / 2]) {
     const whole = Math.min(this.width / this.chart.width_px, this.height / this.chart.height_px);
-    const zoom = clamp(this.view.zoom * factor, Math.min(whole / 2, this.view.zoom), 64);
-    const fixed = this.toPoint(spot), middle = this.view.middle;
-    this.look({ middle: fixed.map((value, k) => value + (middle[k] - value) * this.view.zoom / zoom), zoom });
+    this.hold(this.toPoint(spot), spot, clamp(this.view.zoom * factor, Math.min(whole / 2, this.view.zoom), MOST_ZOOM));
   }
 
-  pan(right, down) {
-    const { middle, zoom } = this.view;
-    this.look({ middle: [middle[0] - right / zoom, middle[1] - down / zoom], zoom });
+  pan(right, down, spot = [this.width / 2, this.height / 2]) {
+    this.hold(this.toPoint([spot[0] - right, spot[1] - down]), spot, this.view.zoom);
   }
 
   listen() {
@@ -78,7 +93,7 @@ class CraterMap {
       if (drag) {
         const right = spot[0] - drag.last[0], down = spot[1] - drag.last[1];
         Object.assign(drag, { last: spot, way: drag.way + Math.hypot(right, down) });
-        if (!drag.taken) this.pan(right, down);
+        if (!drag.taken) this.pan(right, down, spot);
         else if (drag.way >= 4) drag.taken.move(this.toPoint(spot));
       } else {
         this.onHover(this.toPoint(spot));
@@ -178,8 +193,8 @@ class CraterMap {
     const context = this.context, zoom = this.view.zoom, [left, top] = this.toSpot([0, 0]);
     this.setStyle(style);
     for (const crater of craters) {
-      const x = left + zoom * crater.point[0], y = top + zoom * crater.point[1];
-      const across = zoom * crater.across, down = zoom * crater.down;
+      const x = left + this.zoomAcross * crater.point[0], y = top + zoom * crater.point[1];
+      const across = this.zoomAcross * crater.across, down = zoom * crater.down;
       if (down < style.leastPx) continue;
       if (x < -2 * across || y < -2 * down || x > this.width + 2 * across || y > this.height + 2 * down) continue;
       if (down < 1.5) {  // a dot is many times cheaper than a ring, and looks the same
@@ -223,12 +238,12 @@ class CraterMap {
 
 // The scale and north hold in the middle of the view.
 function drawScale(map) {
-  const { chart, view } = map, pxPerKm = chart.pxPerKm(view.middle)[0] * view.zoom;
+  const { chart, view } = map, pxPerKm = chart.pxPerKm(view.middle)[0] * map.zoomAcross;
   const km = roundStep(Math.min(map.width / 3, 160) / pxPerKm);
   const right = map.width - 22, left = right - km * pxPerKm, y = map.height - (map.hasGrid ? 34 : 12);
   map.drawMark([[left, y - 5], [left, y], [right, y], [right, y - 5]]);
   map.write(lengthText(km), [(left + right) / 2, y - 11]);
-  const edges = [[0, 0], [map.width, map.height]].map((spot) => chart.pxPerKm(map.toPoint(spot))[0] * view.zoom);
+  const edges = [[0, 0], [map.width, map.height]].map((spot) => chart.pxPerKm(map.toPoint(spot))[0] * map.zoomAcross);
   if (edges.some((scale) => Math.abs(scale / pxPerKm - 1) > 0.05)) {
     const lat = angleText(chart.toGround(view.middle)[1], "NS", 0);
     map.write(chart.isGrid ? `at ${lat}` : "in the middle", [Math.min((left + right) / 2, right - 20), y - 25]);
@@ -271,7 +286,7 @@ function drawGrid(map) {
     const decimals = Math.max(-Math.floor(Math.log10(step) + 1e-9), 0);
     for (let k = Math.ceil(low / step); k * step <= high; k++) {
       const line = steps(91).map((part) => chart.toPoint(...placeAt(k * step, part / 90)));
-      map.setStyle({ colour: "#ffffff40" });
+      map.setStyle({ colour: "#ffffff60" });
       map.trace([line]);
       map.context.stroke();
       const spot = labelSpot(line.map((point) => map.toSpot(point)), width, height, isBetter);

@@ -97,7 +97,7 @@ function plotSizes(svg, counts, areaKm2, usedKm, isochrons = []) {
   plot.shade(1e-9, Math.max(usedKm[0], 1e-9));
   if (usedKm[1]) plot.shade(usedKm[1], 1e9);
   const crowded = [1e-4, 1e4].map((km) => [km, data.equilibrium / km ** 2]);
-  plot.line(crowded, { class: "equilibrium", stroke: "#777", "stroke-dasharray": "5 4", "stroke-width": 1.2 }, "equilibrium");
+  plot.line(crowded, { class: "equilibrium", stroke: "#777", "stroke-dasharray": "5 4", "stroke-width": 1.2 }, "lunar equilibrium");
   isochrons.forEach(({ name, points }, k) => plot.line(points, { class: "isochron", stroke: k ? "#009e73" : "#d55e00" }, name));
   let count = 0, next = 0.5;
   counts.forEach(({ crater, fraction }, k) => {
