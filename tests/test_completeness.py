@@ -92,7 +92,7 @@ def test_planting_says_which_real_craters_are_found(averaged, data, page, tmp_pa
     assert shares.faint.mean() < shares.fresh.mean()
     assert table.query("wear == 'fresh' and diameter_km > 20").diameter_bias.abs().max() < 0.1
     page.goto((tmp_path / "report.html").as_uri())
-    assert page.locator("#planted svg").count() == 2
+    assert page.locator("#planted > svg").count() == 2
 
 
 def test_a_known_chance_of_being_listed_is_recovered():

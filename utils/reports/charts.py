@@ -56,7 +56,7 @@ def chart_of(ground: shapely.Geometry, km_per_px: float, radius_km: float) -> Ch
     lon, lat = map(float, lon_lat(*(points.max(axis=0) + points.min(axis=0) + 1e-12)))
     if (points @ unit_vectors(lon, lat)).min() < np.cos(np.radians(_WIDEST_DEG)):
         return grid_of(ground, km_per_px, radius_km)
-    if region_around(ground).width_deg >= 360:  # polar maps have 0° E straight up or down
+    if abs(lat) > 89.99:  # polar maps have 0° E straight up or down
         lon = 0
     x, y = Stereographic(lon, lat, 0, 0, km_per_px, 0, 0, radius_km).to_pixels(*edge.T)
     margin = _MARGIN * max(np.ptp(x), np.ptp(y))

@@ -20,8 +20,14 @@ function passes(crater) {
   return choice.score === "ages" ? crater.is_sure : crater[choice.score] >= choice[choice.score];
 }
 
+// A crater that was drawn counts from the same size as the nearest one that was found.
 function isSmall(crater) {
-  return crater.diameter_km < (crater.from_km ?? data.from_km);
+  if (crater.from_km === undefined) {
+    const apart = (other) => Math.hypot(other.point[0] - crater.point[0], other.point[1] - crater.point[1]);
+    const nearest = craters.reduce((best, other) => apart(other) < apart(best) ? other : best, craters[0]);
+    crater.from_km = nearest?.from_km ?? data.from_km;
+  }
+  return crater.diameter_km < crater.from_km;
 }
 
 function recounted(recount) {
