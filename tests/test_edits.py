@@ -168,7 +168,7 @@ def test_edits_that_cannot_be_meant_are_refused(report, tmp_path):
 
 def test_other_edits_never_get_an_old_count(report, tmp_path):
     path, record = tmp_path / "edits.json", json.loads(STORED.read_text())
-    path.write_text(json.dumps(record))
+    path.write_text(json.dumps(record), encoding="utf-16")  # as PowerShell writes it
     count_craters(report.with_name("craters.csv"), edits=path, out=tmp_path / "o")
     path.write_text(json.dumps(record | {"edits": record["edits"][:1]}))
     with pytest.raises(InputError, match="other data as its edits"):

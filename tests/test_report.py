@@ -35,8 +35,10 @@ def test_the_page_opens_at_what_a_count_takes_and_keeps_names_as_text(
 
 
 def test_picking_and_the_controls_stay_true_to_the_map(page, land, tmp_path):
-    found = craters([6, 0, 110], [6.5, -0.5, 6], [2, 0, 20], [10, 1, 20], [9, -1, 4]).assign(
-        confidence=[0.9, 0.9, 0.6, 0.3, 0.9], confidence_complete=[0.9, 0.9, 0.4, 0.8, 0.9]
+    found = craters([6, 0, 110], [6.5, -0.5, 6], [2, 0, 20], [10, 1, 20], [9, -1, 8]).assign(
+        trusted_diameter_km=[5, 5, 5, 5, 10],
+        confidence=[0.9, 0.9, 0.6, 0.3, 0.9],
+        confidence_complete=[0.9, 0.9, 0.4, 0.8, 0.9],
     )
     page.goto(write_survey(tmp_path, land["dem"], found).as_uri())
     assert key_of(page) == ["3 counted", "1 doubtful", "1 too small to count"]
