@@ -5,6 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import rasterio
 from dem_forms import EDGES, real_heights
 from helpers import ROOT, made_up_heights, require
 from hypothesis import settings
@@ -194,3 +195,11 @@ def heights(terrain):
 def stand_in(tmp_path_factory):
     """The folder of a model for every survey that does not test the shipped one's quality."""
     return write_stand_in(tmp_path_factory.mktemp("stand_in"))
+
+
+@pytest.fixture(scope="session")
+def sharp(data):
+    """Lunar highlands in metres. Averaging over 4 × 4 px makes them as sharp as their pixels."""
+    with rasterio.open(data("moon_gld100_64ppd.tif")) as raster:
+        heights = raster.read(1, window=raster.window(-12, -50, 28, -10)) * 8.0
+    return heights.reshape(640, 4, 640, 4).mean(axis=(1, 3)).astype("f4")

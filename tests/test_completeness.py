@@ -1,82 +1,24 @@
-"""What a survey says of its own limits: sharpness, completeness and confidence."""
+"""What a survey says of its own limits: completeness and confidence."""
 
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
 from helpers import MOON_KM, share_found, write_raster
-from scipy.ndimage import zoom
 from scipy.special import expit, logit
 
 from utils import find_craters
 from utils.catalogue import read_catalogues, within
 from utils.geometry import Region
-from utils.network import SHIPPED_MODEL, read_model
 from utils.survey import completeness
 from utils.survey.confidence import calibrated, fit_calibration, tune_confidence
-from utils.survey.plan import plan_survey
-from utils.terrain import measure_sharpness, open_dem, random_craters
+from utils.terrain import random_craters
 
 HIGHLANDS = Region(-12, 28, -50, -10)  # in the validation third
 
 
-@pytest.fixture(scope="module")
-def averaged(data):
-    """Averaging over 4 × 4 px makes the DEM as sharp as its pixels."""
-    with rasterio.open(data("moon_gld100_64ppd.tif")) as raster:
-        heights = raster.read(1, window=raster.window(-12, -50, 28, -10)) * 8.0
-    return heights.reshape(640, 4, 640, 4).mean(axis=(1, 3)).astype("f4")
-
-
-@pytest.mark.parametrize(("factor", "order"), [(1, 0), (2, 3), (3, 0), (3, 1), (3, 3), (5, 3)])
-def test_enlarging_adds_no_sharpness(averaged, factor, order, tmp_path):
-    heights = zoom(averaged, factor, order=order, mode="nearest", grid_mode=True)
-    with open_dem(write_raster(tmp_path / "dem.tif", heights, HIGHLANDS.edges)) as dem:
-        assert 0.95 < measure_sharpness(dem).true_px / factor < 1.4
-
-
-def spiked(heights, rng, share):
-    return heights + rng.uniform(500, 3000, heights.shape) * (rng.random(heights.shape) < share)
-
-
-FLAWS = {
-    "faint noise": lambda heights, rng: heights + rng.normal(0, 5, heights.shape),
-    "noise": lambda heights, rng: heights + rng.normal(0, 25, heights.shape),
-    "loud noise": lambda heights, rng: heights + rng.normal(0, 150, heights.shape),
-    "a few spikes": lambda heights, rng: spiked(heights, rng, 1e-4),
-    "many spikes": lambda heights, rng: spiked(heights, rng, 2e-3),
-    "striped rows": lambda heights, rng: heights + rng.normal(0, 60, (len(heights), 1)),
-    "striped columns": lambda heights, rng: heights + rng.normal(0, 60, len(heights)),
-}
-
-
-@pytest.mark.parametrize("flaw", FLAWS)
-@pytest.mark.parametrize("factor", [1, 3])
-def test_no_flaw_makes_a_dem_look_sharper(flaw, factor, averaged, tmp_path):
-    clean, true_px = zoom(averaged[: 640 // factor, : 640 // factor], factor), []
-    for heights in (clean, FLAWS[flaw](clean, np.random.default_rng(0))):
-        path = write_raster(tmp_path / "dem.tif", heights.astype("f4"), HIGHLANDS.edges)
-        with open_dem(path, assume_heights=True) as dem:
-            true_px.append(measure_sharpness(dem).true_px)
-    assert 0.9 < true_px[1] / true_px[0] < 2.5
-
-
-def test_an_oversampled_dem_is_trusted_by_its_sharpness_wherever_it_is_surveyed(data):
-    dem = data("moon_gld100_256ppd_tycho.tif")
-    with open_dem(dem) as opened:
-        records = [
-            completeness.assumed_completeness(
-                plan_survey(opened, read_model(SHIPPED_MODEL).architecture, region)
-            )
-            for region in (None, Region(-12, -11, -44, -43))
-        ]
-    assert records[0] == records[1]
-    assert 4.5 < records[0]["trusted_diameter_km"] < 9  # its ten pixels are 1.18 km
-
-
-def test_planting_says_which_real_craters_are_found(averaged, data, page, tmp_path, monkeypatch):
+def test_planting_says_which_real_craters_are_found(sharp, data, page, tmp_path, monkeypatch):
     monkeypatch.setattr(completeness, "_PATCHES", 16)
-    dem = write_raster(tmp_path / "dem.tif", averaged, HIGHLANDS.edges)
+    dem = write_raster(tmp_path / "dem.tif", sharp, HIGHLANDS.edges)
     found = find_craters(dem, out=tmp_path, completeness=True, formats=())
     trusted_km = found.attrs["trusted_diameter_km"]
     assert 4.99 < trusted_km / found.attrs["km_per_px"] < 10

@@ -178,9 +178,8 @@ def test_any_kind_of_pixel_gives_the_same_craters(tmp_path, form):
     path = saved(tmp_path, FORMS[form](discs()), "picture.tif")
     assert_discs(find_craters(path, **PLACELESS))
     with open_photograph(path, metres_per_px=1) as photograph:  # as a worker gets it
-        window = dict(side_px=64, rows=1, columns=1, halvings=0)
-        copy = pickle.loads(pickle.dumps(photograph))
-        np.testing.assert_array_equal(*(next(one.windows(**window)) for one in (photograph, copy)))
+        grid, copy = photograph.extent.grid(64), pickle.loads(pickle.dumps(photograph))
+        np.testing.assert_array_equal(photograph.sample(*grid), copy.sample(*grid))
 
 
 @pytest.mark.parametrize("value", [0, 255])

@@ -7,8 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from utils.geometry import arctan2_deg, travel
-from utils.network import SHIPPED_MODEL, read_model
-from utils.survey.plan import plan_survey
 from utils.terrain import open_dem
 
 COORDINATES = st.floats(-1, 1).map(lambda value: round(value, 20))
@@ -32,23 +30,3 @@ def test_a_batch_gives_each_crater_its_own_samples_at_poles_seams_and_gaps(tmp_p
             points = travel(lon, lat, azimuths[:, None], radii * diameter_km / 2 / dem.radius_km)
             np.testing.assert_allclose(profile, dem.sample(*points), atol=1e-3)
     assert 0 < np.isnan(profiles[4]).mean() < 1
-
-
-def finest_m_per_px(plan):
-    return round(1000 * min(tile.view.km_per_px for _, tile in plan.tiles()))
-
-
-def test_only_an_oversampled_dem_loses_its_finest_scales(data, tmp_path, capsys):
-    architecture = read_model(SHIPPED_MODEL).architecture
-    with open_dem(data("moon_gld100_256ppd_tycho.tif")) as dem:
-        plan = plan_survey(dem, architecture).cached_in(tmp_path)
-        assert "is oversampled" in "".join(capsys.readouterr())
-        assert plan.min_diameter_km == pytest.approx(1, abs=0.1)
-        assert finest_m_per_px(plan) == 168
-        stated = plan_survey(dem, architecture, min_diameter_km=0.6).cached_in(tmp_path)
-        assert (stated.min_diameter_km, finest_m_per_px(stated)) == (0.6, 84)
-    with open_dem(data("moon_gld100_64ppd.tif")) as dem:
-        plan = plan_survey(dem, architecture).cached_in(tmp_path)
-        assert plan.min_diameter_km == 4.5 * dem.km_per_px
-        assert plan.finest_km_per_px < 0.7 * dem.km_per_px
-    assert "is oversampled" not in "".join(capsys.readouterr())

@@ -81,8 +81,8 @@ def test_only_the_data_are_read_and_kept(form, tmp_path):
     with open_dem(FORMS[form](tmp_path)) as dem:
         assert dem.in_metres
         assert dem.level_step < 1  # it was sampled where the data are
-        assert len(dem.parts) == 2
-        assert sum(box.width_deg * box.height_deg for box in dem.parts) < 100
+        assert len(dem.islands) == 2
+        assert sum(box.width_deg * box.height_deg for box in dem.islands) < 100
         with mock.patch("utils.terrain.band.read_window", wraps=rasters.read_window) as reads:
             cached = dem.cached_in(tmp_path / "cache", [dem.extent])
             assert np.isnan(cached.sample(*dem.extent.grid(200))).mean() > 0.9

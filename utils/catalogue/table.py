@@ -12,6 +12,7 @@ COLUMNS = ["lon", "lat", "diameter_km"]
 ELLIPSE_COLUMNS = ["major_km", "minor_km", "azimuth_deg"]
 HEIGHT_COLUMNS = ["depth_m", "rim_height_m", "slope_deg"]  # these need a vertical scale
 _LATER_COLUMNS = [*ELLIPSE_COLUMNS, "confidence_complete", "rim_height_m", "slope_deg"]
+_LATER_COLUMNS += ["trusted_diameter_km"]
 OPTIONAL_COLUMNS = ["confidence", "depth_m", *_LATER_COLUMNS]
 
 

@@ -44,6 +44,7 @@ class Limit:
     sought: shapely.Geometry | None = None  # it lacks the craters that are centred beyond this
     outline: shapely.Geometry | None = None  # it lacks the craters that do not touch this
     is_published: bool = False
+    listed_from_km: float = 0  # a survey left out the smaller craters
 
     @property
     def ground(self) -> shapely.Geometry | None:

@@ -28,6 +28,7 @@ from ..geometry import (
     Region,
     body_name,
     outline_of_regions,
+    polygons_of,
     same_body,
     unit_vectors,
 )
@@ -109,14 +110,15 @@ def read_source(paths: Sequence[Path], radius_km: float, settings: Counting) -> 
     for path, table, record in zip(paths, tables, records, strict=True):
         if record:
             limit, more = _limit_of_survey(path, table, record)
+            limits += _for_each_part(limit, record)
         else:
             limit, more = _limit_of_catalogue(path, table, radius_km)
-        limits.append(limit)
+            limits.append(limit)
         remarks += more
     remarks += _remarks_on_evidence(limits, threshold.founded_from_km, settings)
     founded = Sizes(threshold.founded_from_km, np.inf)
     limits = [replace(limit, sizes=limit.sizes.within(founded)) for limit in limits]
-    limits = [_as_user_states(limit, records[0], settings) for limit in limits]
+    limits = [_as_user_states(limit, settings) for limit in limits]
     likely_sizes = ANY_SIZE
     if not all(limit.is_stated for limit in limits):
         likely_sizes = likely_complete(craters.diameter_km)
@@ -206,16 +208,39 @@ def _limit_of_survey(
     largest_km = record.get("settings", {}).get("max_diameter_km") or np.inf
     sizes = Sizes(trusted_km or _sizes_at_hand(table).low_km, largest_km)
     surveyed = outline_of_regions(regions) - wide_gaps(record.get("gaps", []))
-    return Limit(
-        sizes, bool(trusted_km), surveyed, shapely.from_wkt(record.get("outline"))
-    ), remarks
+    if any(part["true_km_per_px"] is None for part in record.get("parts", [])):
+        remarks.append(
+            f"On some ground of {path.name} the DEM's detail could not be measured, so no size is "
+            "trusted there. If you have checked the craters yourself, give --complete-from."
+        )
+    outline = shapely.from_wkt(record.get("outline"))
+    listed_km = record.get("searched_diameters_km", [0])[0]
+    return Limit(sizes, bool(trusted_km), surveyed, outline, listed_from_km=listed_km), remarks
 
 
-def _as_user_states(limit: Limit, record: Mapping[str, Any], settings: Counting) -> Limit:
+def _for_each_part(whole: Limit, record: Mapping[str, Any]) -> list[Limit]:
+    """Return what is complete everywhere, and then what is complete in each part of a mosaic."""
+    parts = record.get("parts", [])
+    if len(parts) < 2:
+        return [whole]
+
+    def limit_of(some: Sequence[Mapping[str, Any]], outline: shapely.Geometry | None) -> Limit:
+        low_km = max(part["trusted_diameter_km"] for part in some)
+        listed_km = max(part["listed_from_km"] for part in some)
+        sizes = whole.sizes._replace(low_km=low_km)
+        return replace(whole, sizes=sizes, outline=outline, listed_from_km=listed_km)
+
+    others = [polygons_of(shapely.from_wkt(part["outline"]) & whole.ground) for part in parts[1:]]
+    outlines = [polygons_of(whole.ground - shapely.union_all(others)), *others]
+    each = [limit_of([part], outline) for part, outline in zip(parts, outlines, strict=True)]
+    return [limit_of(parts, whole.outline), *each]
+
+
+def _as_user_states(limit: Limit, settings: Counting) -> Limit:
     """No statement can widen a published catalogue, or go below the sizes that a survey sought."""
     low_km, high_km = limit.sizes
     if settings.complete_from_km:
-        floor_km = low_km if limit.is_published else record.get("searched_diameters_km", [0])[0]
+        floor_km = low_km if limit.is_published else limit.listed_from_km
         low_km = max(settings.complete_from_km, floor_km)
     high_km = min(high_km, settings.complete_to_km or np.inf)
     sought = limit.sought

@@ -214,9 +214,12 @@ def _notes_on_sizes(count: Count, source: Source) -> list[str]:
     if sizes is None:
         return ["It has no density or age: no size of crater is complete over all of it."]
     if sizes.low_km > source.coverage.sizes.low_km:
+        cause = "Not all of it is covered"
+        if source.record:
+            cause = "Some or all of its ground is coarser than the DEM's finest, and is not trusted"
         notes.append(
-            f"Not all of it is covered below {sizes.low_km:.3g} km, so N(D) is empty for smaller "
-            "D. Cut the unit at the catalogue's edge to count those."
+            f"{cause} below {sizes.low_km:.3g} km, so N(D) is empty for smaller D. If only a part "
+            "of it is so, cut that off to count the smaller craters."
         )
     if np.isfinite(sizes.high_km):
         notes.append(

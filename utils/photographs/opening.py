@@ -89,7 +89,7 @@ def open_photograph(
             _georeference=place,
             _pyramid=Pyramid(brightness, place.width_px, datum),
             crs=raster.crs.to_wkt() if raster.crs and not (bounds or metres_per_px) else None,
-            parts=() if metres_per_px else regions_of(brightness.footprint, place),
+            islands=() if metres_per_px else regions_of(brightness.footprint, place),
             shadow_level=dark,
             true_px=true_pixel_px(windows),
         )

@@ -50,7 +50,8 @@ class Survey(Settings):
         repair=Setting(bool, "remove any stripes, ripples and spikes that the DEM shows", True),
         min_diameter_km=Setting(
             Positive | None,
-            "the smallest diameter to seek, in km; by default the smallest that the DEM resolves",
+            "list every crater from this diameter in km; by default, sizes and places that are "
+            "mostly false are left out",
             None,
             flag="min_diameter",
         ),

@@ -15,19 +15,15 @@ from ..geometry import Array, in_outline
 from ..network import SavedPredictor
 from ..notes import note
 from ..paper.scores import STRICT_RULE, match_craters
-from ..photographs.opening import Photograph
 from ..storage import OutputFolder
-from ..terrain import measure_sharpness, open_dem
+from ..terrain import Part, open_dem, part_numbers
 from .mosaic import FRESH_DEPTH_SHARES, SIZES_TRUE_PX, fresh_depth, write_mosaic
 from .plan import Plan, plan_survey
 from .scanning import Cut, meaning_of_confidence, survey
+from .trust import LEAST_TRUE_PX, assumed_diameters_km, describe_trust
 
 _PATCHES = 32
 _ENOUGH_COUNTED = 0.85  # of the fresh and the worn craters
-_ASSUMED_PX = 10  # a diameter in DEM pixels, unless planting shows that less can be trusted
-# Under this many true pixels, a crater's size is set more by the DEM's blur than by its rim.
-_LEAST_TRUSTED_TRUE_PX = 5
-_LEAST_PHOTOGRAPHED_TRUE_PX = 8  # in a photograph, which shows a crater by its shading alone
 # The shares of each wear, by Wang and Wu's depths, in Head's and Povilaitis's lists and their own.
 _CLASSIC_MIX = {"fresh": 0.52, "worn": 0.30, "faint": 0.18, "ghost": 0}
 COMPLETE_MIX = {"fresh": 0.22, "worn": 0.37, "faint": 0.41}
@@ -36,28 +32,14 @@ COMPLETE_MIX = {"fresh": 0.22, "worn": 0.37, "faint": 0.41}
 _GHOSTS = {1.3: 0.37, 1.9: 0.35, 6.0: 0.23, 8.1: 0.18, 13.0: 0.13, 24.7: 0.01}
 
 
-def assumed_completeness(plan: Plan) -> dict[str, Any]:
-    """Return what a survey's record says from the DEM's sharpness alone."""
-    km_per_px = plan.dem.km_per_px
-    if isinstance(plan.dem, Photograph):
-        true_km, least_true_px = km_per_px * plan.dem.true_px, _LEAST_PHOTOGRAPHED_TRUE_PX
-    else:
-        true_km = km_per_px * measure_sharpness(plan.dem).true_px
-        least_true_px = _LEAST_TRUSTED_TRUE_PX
-    least_km = max(_ASSUMED_PX * km_per_px, least_true_px * true_km)
-    return {"trusted_diameter_km": max(least_km, plan.min_diameter_km), "true_km_per_px": true_km}
-
-
 def measure_completeness(
-    plan: Plan,
-    predict: SavedPredictor,
-    out: OutputFolder,
-    craters: pd.DataFrame,
-    cut: Cut,
-    true_km: float,
+    plan: Plan, predict: SavedPredictor, out: OutputFolder, craters: pd.DataFrame, cut: Cut
 ) -> dict[str, Any]:
-    """Return what a survey's record gains. `craters` are the survey's own."""
-    dem, places = plan.dem, _places(plan)
+    """Plant in the largest part, and return what the record gains. `craters` are the survey's."""
+    dem, true_km, places = plan.dem, plan.parts[0].true_km, _places(plan)
+    if np.isinf(true_km):
+        note("Completeness is not measured, as the DEM has too little ground to plant in.")
+        return {}
     if not (depth_of := fresh_depth(dem, craters, true_km)):
         note("Completeness is not measured, as planting needs depths: give --metres-per-unit.")
         return {}
@@ -69,12 +51,13 @@ def measure_completeness(
             note("Completeness is not measured, as the DEM has too little ground to plant in.")
             return {}
         with open_dem(path, nodata="off", assume_heights=True, quiet=True) as mosaic:
-            sizes_km = (
-                shrink * true_km * np.array([0.7 * SIZES_TRUE_PX[0], 1.4 * SIZES_TRUE_PX[-1]])
-            )
-            trial = plan_survey(mosaic, plan.architecture, None, *sizes_km).cached_in(Path(scratch))
+            # The trial has the scales of a survey at default settings.
+            largest_km = 1.4 * SIZES_TRUE_PX[-1] * true_km * shrink
+            blur_km = max(plan.parts[0].blur_km * shrink, mosaic.km_per_px)
+            trial = plan_survey(mosaic, plan.architecture, max_diameter_km=largest_km)
+            trial = trial.cached_in(Path(scratch)).with_detail([Part(None, 1, blur_km, blur_km)])
             trial = replace(trial, dem=replace(trial.dem, level_step=dem.level_step))
-            found = survey(trial, predict, out, cut)
+            found, _ = survey(trial, predict, out, cut)
     ours, theirs = match_craters(found, planted, mosaic.radius_km, STRICT_RULE)
     planted.loc[theirs, "found_km"] = found.diameter_km.to_numpy()[ours]
     real_sizes = found.assign(diameter_km=found.diameter_km / shrink)
@@ -88,7 +71,7 @@ def measure_completeness(
         note(doubt)
     rows = table.drop(columns="true_px").to_json(orient="records", double_precision=5)
     return {
-        "trusted_diameter_km": max(true_km * trusted_true_px, plan.min_diameter_km),
+        **describe_trust(plan, [true_km * trusted_true_px, *assumed_diameters_km(plan)[1:]]),
         "completeness": json.loads(rows),
         "completeness_doubt": doubt,
     }
@@ -99,7 +82,7 @@ def _places(plan: Plan) -> tuple[Array, Array]:
     most_km2 = max(box.area_km2(1) for box in plan.boxes)
     lattices = [box.lattice(int(20_000 * box.area_km2(1) / most_km2)) for box in plan.boxes]
     lon, lat = np.concatenate(lattices, axis=1)
-    usable = plan.dem.has_data(lon, lat)
+    usable = plan.dem.has_data(lon, lat) & (part_numbers(plan.parts, lon, lat) == 0)
     if plan.outline and (within := usable & in_outline(plan.outline, lon, lat)).any():
         usable = within
     chosen = np.random.default_rng(0).choice(np.flatnonzero(usable), _PATCHES)
@@ -150,4 +133,4 @@ def _trusted_true_px(table: pd.DataFrame) -> tuple[float, str | None]:
     first = int(np.argmax(rising >= _ENOUGH_COUNTED))
     pair = slice(max(first - 1, 0), first + 1)
     crossing = np.exp(np.interp(_ENOUGH_COUNTED, rising[pair], np.log(sizes[pair])))
-    return max(float(crossing), _LEAST_TRUSTED_TRUE_PX), None
+    return max(float(crossing), LEAST_TRUE_PX), None

@@ -24,6 +24,7 @@ from .photographs import doubt_about_light
 from .plan import plan_survey
 from .results import describe_coverage, write_results
 from .scanning import cut_for, meaning_of_confidence, survey
+from .trust import trust_in_words, what_is_left_out, with_trusted_diameters
 
 
 def find_craters(
@@ -52,7 +53,7 @@ def find_craters(
     Examples
     --------
     >>> craters = find_craters("data/ldem_16.img", region=(0, 60, -60, 0))
-    >>> trusted = craters[craters.diameter_km >= craters.attrs["trusted_diameter_km"]]
+    >>> trusted = craters[craters.diameter_km >= craters.trusted_diameter_km]
     """
     inspect.signature(find_craters).bind(dem, **options)
     for name in ("region", "bounds"):
@@ -101,17 +102,20 @@ def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
         inputs = {"dem": dem, "model": model, "area": settings.area}
         facts = cut._asdict() | meaning_of_confidence(model)
         with OutputFolder(settings, [_survey, *model.steps], inputs, facts).claim() as out:
-            plan = plan.cached_in(out.dem_cache)
+            plan = plan.cached_in(out.dem_cache).with_detail()
             made_with = {"stage": settings.stage, **out.settings, **cut._asdict()}
             record: dict[str, Any] = {"settings": made_with}
             record |= out.facts | describe_coverage(plan) | {"repairs": list(dem.repairs)}
-            craters = survey(plan, predict, out, cut)
+            craters, doubtful = survey(plan, predict, out, cut)
+            if left_out := what_is_left_out(plan, doubtful):
+                record["left_out"] = left_out
+                note(left_out)
             if settings.photograph and (doubt := doubt_about_light(dem, craters)):
                 record["completeness_doubt"] = doubt
                 note(doubt)
             if settings.completeness:
-                true_km = record["true_km_per_px"]
-                record |= measure_completeness(plan, predict, out, craters, cut, true_km)
+                record |= measure_completeness(plan, predict, out, craters, cut)
+            craters = with_trusted_diameters(craters, plan, record)
             if write:
                 write_results(craters, plan, record, settings, out)
             if write and settings.area:
@@ -134,7 +138,7 @@ def _survey_and_report(settings: Survey) -> None:
     elif "completeness" in facts:
         basis = "by planting"
     else:
-        basis = "from the DEM's sharpness; --completeness tests it"
+        basis = "from the DEM's detail; --completeness tests it"
     body = "" if is_placeless(facts) else f", on a body of radius {facts['radius_km']:g} km"
     either = ""
     if complete := facts["min_confidence_complete"]:
@@ -144,7 +148,7 @@ def _survey_and_report(settings: Survey) -> None:
         f"{facts['settings']['min_confidence']:g} or more{either}\n"
         f"Area covered: {area} km²{body}\n"
         f"Diameters searched: {low_km:.3g} to {high_km:.4g} km\n"
-        f"Smallest diameter to trust: {facts['trusted_diameter_km']:.3g} km ({basis})\n"
+        f"Smallest diameter to trust: {trust_in_words(facts)} ({basis})\n"
         f"To look at them, open {settings.out / 'report.html'}"
     )
     if settings.area:

@@ -1,5 +1,6 @@
 """Which ground a survey covers, at which scales, and for which sizes of crater."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,15 +13,12 @@ import shapely
 from ..errors import InputError
 from ..geometry import Array, Region, outline_of_regions, polygons_of, region_around
 from ..network import Architecture
-from ..notes import note
 from ..photographs.opening import Photograph
-from ..terrain import Dem, measure_sharpness
+from ..terrain import Dem, Part, measure_parts, part_numbers
 from .tiles import Layout, Tile, tiles
 
 # Beyond this share of the body's radius, a rim curves too far away from the viewer.
 _LARGEST_BODY_RADII = 0.8
-# A lesser blur saves little, and on a small DEM its measure scatters too much to act on.
-_OVERSAMPLED_PX = 7
 
 
 class _Sight(NamedTuple):
@@ -35,20 +33,34 @@ class _Sight(NamedTuple):
     core_px: int
     margin_px: int
     finest_step: int = -1
+    smallest_at_finest_px: float = 8  # the diameter of the smallest listed crater at that scale
+    least_diameter_blurs: float = 1.9  # where blur sets the limit; smaller circles are mostly false
 
 
 # A crater of 5 px may be measured a little small.
 _LOCAL = _Sight(4.5, 10, (4, 6), (2.3, 3.1), (16, 20), 960, 32)
 # A network that stretches each image's contrast needs the size of image that it learned on.
-_WHOLE_IMAGE = _Sight(8, np.inf, (4.5, 6), (4.5, 6), (14, 20), 128, 64)
+_WHOLE_IMAGE = _Sight(8, np.inf, (4.5, 6), (4.5, 6), (14, 20), 128, 64, smallest_at_finest_px=16)
 # People label no smaller crater in a photograph, so it is never enlarged.
-_PHOTOGRAPH = _LOCAL._replace(least_diameter_px=6, lean_from_px=np.inf, finest_step=0)
+_PHOTOGRAPH = _LOCAL._replace(
+    least_diameter_px=6, lean_from_px=np.inf, finest_step=0, least_diameter_blurs=1
+)
 
 
 def _sight_of(dem: Dem, architecture: Architecture) -> _Sight:
     if dem.is_photograph:
         return _PHOTOGRAPH
     return _LOCAL if architecture.kind.is_local else _WHOLE_IMAGE
+
+
+def _largest_km(dem: Dem) -> float:
+    tallest_deg = max(box.height_deg for box in dem.islands or [dem.extent])
+    return dem.radius_km * min(2 * float(np.radians(tallest_deg)), _LARGEST_BODY_RADII)
+
+
+def _turn_deg(step: float) -> float:
+    """Turning each scale lets the network's directional errors cancel, for free."""
+    return 90 * float(np.floor(step))
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ class Plan:
         None  # within `regions`; craters well clear of it are dropped
     )
     min_is_stated: bool = False
-    finest_km_per_px: float = 0  # finer scales would show nothing but the DEM's blur
+    parts: Sequence[Part] = ()  # `with_detail` fills it in
 
     @property
     def boxes(self) -> list[Region]:
@@ -79,9 +91,15 @@ class Plan:
     @cached_property
     def _steps(self) -> Array:
         """Scales are the DEM's pixel times √2 to the power of a step."""
-        full = self.min_diameter_km < 0.999 * self._sight.lean_from_px * self.dem.km_per_px
-        steps = np.arange(self._sight.finest_step, 64) if full else np.r_[0, 2:64]
-        steps = steps[self._km_per_px(steps) >= self.finest_km_per_px]
+        sight, px_km = self._sight, self.dem.km_per_px
+        # A finer scale than the smallest craters need would show only more of the DEM's blur.
+        smallest_km = min([self.min_diameter_km, *self._shown_from_km]) if self.parts else px_km
+        finest = max(
+            2 * np.log2(smallest_km / sight.smallest_at_finest_px / px_km), sight.finest_step
+        )
+        steps = np.r_[finest, np.ceil(finest) + 1 : 64]
+        if finest < 0 and self.min_diameter_km >= 0.999 * sight.lean_from_px * px_km:
+            steps = np.r_[0, 2:64]
         radius_px = np.array([[self.min_diameter_km], [self.max_diameter_km]]) / 2
         smallest_px, largest_px = radius_px / self._km_per_px(steps)
         least_px, most_px = self._sight.rising_at_finest_px[0], self._sight.falling_px[1]
@@ -95,32 +113,43 @@ class Plan:
         return len(self._steps)
 
     def cached_in(self, folder: Path) -> "Plan":
-        """Return the plan with its DEM cached, as far out as the coarsest tiles look.
-
-        The DEM's sharpness can then be measured, so the plan also loses the scales beyond it.
-        """
+        """Return the plan with its DEM cached, as far out as the coarsest tiles look."""
         reach_km = 128 * self._km_per_px(self._steps[-1])
         seen = [region.padded(np.degrees(reach_km / self.dem.radius_km)) for region in self.boxes]
-        return replace(self, dem=self.dem.cached_in(folder, seen, self.boxes))._without_blur()
+        return replace(self, dem=self.dem.cached_in(folder, seen, self.boxes))
 
-    def _without_blur(self) -> "Plan":
-        """Do not look for detail that an oversampled DEM does not hold."""
-        dem = self.dem
-        blur_px = dem.true_px if isinstance(dem, Photograph) else measure_sharpness(dem).blur_px
-        if blur_px < _OVERSAMPLED_PX:
-            return self
-        blur_km = blur_px * self.dem.km_per_px
-        if self.min_diameter_km < blur_km:
-            if self.min_is_stated or self.max_diameter_km <= blur_km:
-                return self
-            note(
-                f"{self.dem.path.name} is oversampled: its detail ends at {blur_km:.3g} km, so no "
-                f"smaller crater is sought. --min-diameter {self.min_diameter_km:.3g} seeks them."
-            )
-        # The finest scale is at most √2 coarser than this, so it still sees a crater of `blur_km`.
-        finest_km = blur_km / (3 * self._sight.rising_at_finest_px[0])
-        least_km = max(self.min_diameter_km, blur_km)
-        return replace(self, min_diameter_km=least_km, finest_km_per_px=finest_km)
+    def with_detail(self, parts: Sequence[Part] | None = None) -> "Plan":
+        """Leave out the sizes that the DEM cannot show, unless they were asked for."""
+        if isinstance(self.dem, Photograph):
+            true_km = self.dem.true_px * self.dem.km_per_px
+            parts = [Part(None, 1, true_km, true_km)]
+        plan = replace(self, parts=parts or measure_parts(self.dem, self.boxes))
+        if min(plan._shown_from_km) >= self.max_diameter_km:  # then only such sizes were asked for
+            return replace(plan, min_is_stated=True)
+        return replace(plan, min_diameter_km=min(plan.listed_from_km))
+
+    @property
+    def _shown_from_km(self) -> list[float]:
+        """For each part, the network's own limit and the blur's, added as errors are."""
+        px_km, sight = self.dem.km_per_px, self._sight
+        blurs_km = np.sqrt([part.blur_km**2 - px_km**2 for part in self.parts])
+        limits_km = np.hypot(sight.least_diameter_px * px_km, sight.least_diameter_blurs * blurs_km)
+        return [float(km) for km in limits_km]
+
+    @property
+    def listed_from_km(self) -> list[float]:
+        """The smallest diameter in the catalogue, for each part."""
+        if self.min_is_stated:
+            return [self.min_diameter_km] * len(self.parts)
+        return self._shown_from_km
+
+    @property
+    def smallest_seen_km(self) -> float:
+        return self._sight.least_diameter_px * self.dem.km_per_px
+
+    @property
+    def largest_shown_km(self) -> float:
+        return _largest_km(self.dem)
 
     def trust(self, diameter_km: Array, scale: Array | int) -> Array:
         """Return how far to trust a scale for each diameter: from 0 to 1."""
@@ -131,8 +160,14 @@ class Plan:
         )
         return np.where(scale == 0, finest, other)
 
-    def wants(self, diameter_km: pd.Series, slack: float = 1) -> pd.Series:
-        return diameter_km.between(self.min_diameter_km / slack, self.max_diameter_km * slack)
+    def for_each(self, craters: pd.DataFrame, by_part: Sequence[float]) -> Array:
+        """Return for each crater the value of the part that it lies in."""
+        numbers = part_numbers(self.parts, craters.lon.to_numpy(), craters.lat.to_numpy())
+        return np.array(by_part)[numbers]
+
+    def wants(self, craters: pd.DataFrame, slack: float = 1) -> pd.Series:
+        least_km = self.for_each(craters, self.listed_from_km)
+        return craters.diameter_km.between(least_km / slack, self.max_diameter_km * slack)
 
     def tiles(self) -> list[tuple[int, Tile]]:
         """Return each tile with the number of its scale."""
@@ -141,8 +176,9 @@ class Plan:
         return [
             (scale, tile)
             for scale, step in enumerate(self._steps)
-            # Turning each scale lets the network's directional errors cancel, for free.
-            for tile in tiles(ground, self.dem, float(self._km_per_px(step)), 90.0 * step, layout)
+            for tile in tiles(
+                ground, self.dem, float(self._km_per_px(step)), _turn_deg(step), layout
+            )
         ]
 
 
@@ -167,15 +203,14 @@ def plan_survey(
             f"The region ({region}) lies outside {dem.path}, which covers {dem.extent}: "
             "give --region as W E S N inside it."
         )
-    if dem.parts:  # the empty ground between them costs nothing
-        regions = [box for whole in regions for part in dem.parts for box in whole.overlaps(part)]
+    if dem.islands:  # the empty ground between them costs nothing
+        regions = [box for whole in regions for one in dem.islands for box in whole.overlaps(one)]
         if not regions:
             raise InputError(f"{dem.path} has no data in {region}: choose another region.")
     if outline and not (outline := polygons_of(outline & outline_of_regions(regions))).area:
         raise InputError(f"No unit lies in {regions[0]}, the ground at hand: check --area.")
     resolved_km = _sight_of(dem, architecture).least_diameter_px * dem.km_per_px
-    tallest_deg = max(part.height_deg for part in dem.parts or [dem.extent])
-    fitting_km = dem.radius_km * min(float(np.radians(tallest_deg)) * 2, _LARGEST_BODY_RADII)
+    fitting_km = _largest_km(dem)
     low_km = max(min_diameter_km or 0, resolved_km)
     high_km = min(max_diameter_km or np.inf, fitting_km)
     if low_km >= high_km:

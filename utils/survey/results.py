@@ -23,9 +23,9 @@ from ..geometry import Region, outline_area_km2, outline_of_regions, polygons_of
 from ..network import release_memory
 from ..settings import Survey
 from ..storage import OutputFolder, write_table
-from .completeness import assumed_completeness
 from .plan import Plan
 from .report import write_picture, write_report
+from .trust import assumed_diameters_km, describe_trust
 
 
 def describe_coverage(plan: Plan) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def describe_coverage(plan: Plan) -> dict[str, Any]:
         "area_km2": area_km2,
         "km_per_px": dem.km_per_px,
         "searched_diameters_km": [plan.min_diameter_km, plan.max_diameter_km],
-        **assumed_completeness(plan),
+        **describe_trust(plan, assumed_diameters_km(plan)),
         "vertical_scale_known": dem.in_metres,
         "outline": shapely.to_wkt(plan.outline, rounding_precision=9),
         "gaps": gaps,
@@ -85,7 +85,7 @@ def write_results(
         region = region_around(plan.outline)
     elif settings.region and len(plan.regions) > 1:
         region = Region.parse(settings.region)
-    elif len(plan.regions) > 1:  # the parts of a sparse mosaic
+    elif len(plan.regions) > 1:  # the islands of a sparse mosaic
         region = region_around(outline_of_regions(plan.regions))
     release_memory()
     write_picture(plan.dem, region, centred, record, path.with_suffix(".png"))

@@ -17,6 +17,7 @@ from .detecting import SIGHTING_COLUMNS, Job, detect, in_jobs
 from .hollows import is_hollow
 from .measuring import MEASURED, measure
 from .merging import merge_by_agreement
+from .noise import is_doubtful
 from .photographs import is_lit
 from .plan import Plan
 
@@ -71,8 +72,11 @@ def survey(
     out: OutputFolder,
     cut: Cut,
     matching: RingMatching = PAPER_MATCHING,
-) -> pd.DataFrame:
-    """The one survey: return the plan's confident craters, with their depths and shapes."""
+) -> tuple[pd.DataFrame, int]:
+    """The one survey: return the plan's confident craters, with their depths and shapes.
+
+    The number is that of the others, which were left out as they lie in noise or at an edge.
+    """
     dem = plan.dem
     craters = scan(plan, predict, out, cut, matching)
     if plan.outline:
@@ -89,8 +93,10 @@ def survey(
     craters = rounded(craters.assign(diameter_km=change * craters.diameter_km))
     if not dem.in_metres:
         craters[HEIGHT_COLUMNS] = np.nan
-    craters = in_release_order(craters[plan.wants(craters.diameter_km)])
-    return craters.sort_values("diameter_km", ascending=False, kind="stable", ignore_index=True)
+    craters = craters[plan.wants(craters)]
+    doubtful = craters.pop("doubtful")
+    craters = craters[~doubtful].sort_values("diameter_km", ascending=False, kind="stable")
+    return in_release_order(craters).reset_index(drop=True), int(doubtful.sum())
 
 
 def scan(
@@ -112,9 +118,12 @@ def scan(
         sightings = pd.DataFrame(rows, columns=SIGHTING_COLUMNS, copy=False)
         craters = merge_by_agreement(sightings, dem.radius_km, plan.trust, plan.scales)
         craters = rounded(_with_confidences(craters, model))
-        wanted = plan.wants(craters.diameter_km, _MOST_CHANGE) & cut.keeps(craters)
-        wanted &= craters.lat.between(south, north, "left")
-        bands.append(within(craters[wanted], plan.regions))
+        candidates = craters[plan.wants(craters, _MOST_CHANGE)]
+        kept = cut.keeps(candidates) & candidates.lat.between(south, north, "left")
+        craters = within(candidates[kept], plan.regions).assign(doubtful=False)
+        if cut.min_confidence_complete and not plan.min_is_stated:
+            craters.doubtful = is_doubtful(craters, candidates, plan, cut.min_confidence_complete)
+        bands.append(craters)
     return pd.concat(bands, ignore_index=True)
 
 

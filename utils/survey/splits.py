@@ -15,10 +15,10 @@ from ..settings import ExtractionSettings, dem_options, locate, locate_known, re
 from ..stages.catalogues import save_split, stage_record
 from ..stages.predictions import ring_matching
 from ..storage import OutputFolder
-from ..terrain import open_dem
-from .completeness import assumed_completeness
+from ..terrain import measure_parts, open_dem
 from .plan import Plan, plan_survey
 from .scanning import cut_for, meaning_of_confidence, survey
+from .trust import assumed_diameters_km, describe_trust
 from .tuning import read_worn, tune
 
 
@@ -58,16 +58,19 @@ def survey_splits(
             settings, [stage, survey_splits, *model.steps], inputs, facts
         ).claim() as out:
             plans = {split: plan.cached_in(out.dem_cache) for split, plan in plans.items()}
+            regions = [region for plan in plans.values() for region in plan.regions]
+            any_split = next(iter(plans))
+            parts = measure_parts(plans[any_split].dem, regions)
+            plans = {split: plan.with_detail(parts) for split, plan in plans.items()}
             if settings.tune_for_recall:
                 tuning = tune(plans["validation"], predict, out, to_tune_on, worn, settings)
                 model = _store(tuning, model, out, overwrite=settings.overwrite)
             out.facts |= model.origin | cut_for(model)._asdict() | meaning_of_confidence(model)
-            out.facts |= assumed_completeness(next(iter(plans.values())))  # it is the whole DEM's
+            out.facts |= describe_trust(plans[any_split], assumed_diameters_km(plans[any_split]))
             catalogues: dict[str, pd.DataFrame] = {
                 split: _survey_split(split, plan, predict.of(model), known, settings, out)
                 for split, plan in plans.items()
             }
-            regions = [region for plan in plans.values() for region in plan.regions]
             record = stage_record(out, dem.radius_km, regions)
             to_csv(_joined(catalogues, known, dem.radius_km), out / "all_craters.csv", record)
     return catalogues
@@ -99,7 +102,7 @@ def _survey_split(
     settings: ExtractionSettings,
     out: OutputFolder,
 ) -> pd.DataFrame:
-    craters = survey(plan, predict, out, cut_for(predict.model), ring_matching(settings))
+    craters, _ = survey(plan, predict, out, cut_for(predict.model), ring_matching(settings))
     save_split(craters, split, out, plan.dem.radius_km, plan.regions)
     truth = within(known, plan.regions)
     layers = found_and_known(craters, truth)

@@ -2,7 +2,7 @@
 
 from .dem import Dem
 from .opening import open_dem
+from .parts import Part, measure_parts, part_numbers
 from .planting import plant, plant_worn
 from .pyramid import Level
-from .sharpness import measure_sharpness
 from .synthetic import fresh_depth_m, random_craters, write_lunar_raster, write_synthetic_dem

@@ -1,16 +1,15 @@
 """An open DEM: heights at points on the ground."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 import shapely
 
-from ..geometry import Array, Region, in_outline, outline_of_regions, row_medians
+from ..geometry import Array, Region, in_outline, outline_of_regions, row_medians, travel
 from ..provenance import code_digest, code_of
 from .georeference import Georeference
 from .interpolation import interpolate, to_level
@@ -35,7 +34,7 @@ class Dem:
     _pyramid: Pyramid
     crs: str | None = None  # the file's own, as WKT, unless an option overrode it
     repairs: tuple[str, ...] = ()  # the flaws that are removed as it is read
-    parts: tuple[Region, ...] = ()  # of a sparse file: separate boxes that hold all its data
+    islands: tuple[Region, ...] = ()  # of a sparse file: separate boxes that hold all its data
 
     is_photograph: ClassVar[bool] = False
 
@@ -141,27 +140,44 @@ class Dem:
         """Return the area of `region` less its gaps, however narrow, from a million points."""
         return float(self.has_data(*region.lattice(10**6)).mean() * region.area_km2(self.radius_km))
 
-    def windows(self, side_px: int, *, rows: int, columns: int, halvings: int) -> Iterator[Array]:
-        """Yield squares of the raster's own pixels, or of their averages, spread evenly over it."""
-        level = (halvings, halvings)
-        height_px, width_px = self._pyramid.shape(level)
-        corners = list(
-            product(_starts(height_px, side_px, rows), _starts(width_px, side_px, columns))
-        )
+    def places(self, *, rows: int, columns: int) -> Array:
+        """Return rows of longitude and latitude, spread over the raster and clear of its edges."""
+        place = self._georeference
         if (band := self._pyramid.band).footprint:
-            spread = band.spread(side_px << halvings, side_px << halvings, rows * columns)
-            corners = [(top >> halvings, left >> halvings) for top, left in spread]
-        for top, left in corners:
-            yield self._pyramid.window(
-                level, range(top, top + side_px), range(left, left + side_px)
+            row, column = (
+                np.transpose(band.spread(_CELL_PX, _CELL_PX, rows * columns)) + _CELL_PX / 2
             )
+        else:
+            column, row = np.meshgrid(
+                np.linspace(0, place.width_px, columns + 2)[1:-1],
+                np.linspace(0, place.height_px, rows + 2)[1:-1],
+            )
+        points = np.stack(place.to_ground(column, row), axis=-1).reshape(-1, 2)
+        return points[np.isfinite(points).all(axis=1)]
 
+    def window_at(self, lon: float, lat: float, side_px: int, halvings: int) -> tuple[Array, Array]:
+        """Return a square of the raster's own pixels, averaged until they are about one step wide.
 
-def _starts(length_px: int, side_px: int, most: int) -> list[int]:
-    """Spread windows along an axis. They keep clear of its ends, which may be poles."""
-    room_px = max(length_px - side_px, 0)
-    count = min(most, 1 + 2 * room_px // side_px)
-    return [room_px * (number + 1) // (count + 1) for number in range(count)]
+        A step is `km_per_px`, doubled for each halving. The second result is a matrix: it turns
+        steps to the east and north into the square's columns and rows.
+        """
+        place = self._georeference
+        east_west_north_south = np.radians([90, 270, 0, 180])
+        ends = travel(lon, lat, east_west_north_south, self.km_per_px / self.radius_km)
+        centre = np.ravel(place.to_pixels(np.array([lon]), np.array([lat])))
+        steps = np.array(place.to_pixels(*ends)) - centre[:, None]
+        # One of two opposite steps may cross the map's seam.
+        lengths = np.nan_to_num(np.hypot(*steps), nan=np.inf)
+        to_raster = np.where(lengths[::2] < lengths[1::2], steps[:, ::2], -steps[:, 1::2])
+        to_raster *= 2**halvings
+        pixels_in_a_step = np.hypot(*to_raster.T)
+        if not (pixels_in_a_step < max(place.width_px, place.height_px)).all():
+            return np.full((side_px, side_px), np.nan), np.eye(2)
+        level = np.log2(np.maximum(1.2 * pixels_in_a_step, 1)).astype(int)
+        left, top = (centre / 2**level - side_px / 2).astype(int).tolist()
+        spans = range(top, top + side_px), range(left, left + side_px)
+        window = self._pyramid.window(tuple(level.tolist()), *spans, wraps=place.wraps)
+        return window * np.float32(self._scale), to_raster / 2 ** level[:, None]
 
 
 def _level(column: Array, row: Array, place: Georeference) -> Level:

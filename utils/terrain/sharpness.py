@@ -1,131 +1,118 @@
-"""How much detail a DEM really holds, from its power spectrum (docs/counting.md).
+"""How much detail a DEM really holds, from the spectra of a few windows (docs/counting.md).
 
-On real terrain, power rises with the period of a wave at a steady rate. Blur makes that rise
-steeper at short periods, and noise makes it flat. The DEM's detail ends where either begins.
+On real ground, short waves are weaker than long ones, but only so much. A wave that is weaker
+still has been blurred away. The shortest wave that a grid can hold is two pixels long, so the
+DEM's true pixel is about half of the longest wave that it has lost.
 """
 
-import warnings
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import fftfreq, rfft2, rfftfreq
 
 from ..geometry import Array
 from .dem import Dem
 
-_SIDE_PX = 256
-_LEAST_PROFILE_PX = 64
-_PERIODS_PX = 2 ** np.arange(1, 6.1, 0.5)
-_LEAST_EXPONENT, _MOST_EXPONENT = 1.5, 4.3  # of power against period, on real terrain
-_SHELF_EXPONENT, _RISING_EXPONENT = 2, 3.4
-_SHARP_PERIOD_PX = 3.5  # where the rise steepens in a DEM whose pixels are plain averages
-_LONGEST_SURE_PX = 32  # beyond this period, too few longer ones are measured
-_FAR_HALVINGS = 2
-_NOISE_MARGIN = 1.6  # noise can hide a blur that reaches this much farther than itself
-_MOST_NOISE_PX = 10  # a smooth plain is weaker than its noise at any period
+WINDOW_PX = 128
+_LEAST_KNOWN_SHARE = 0.12  # of a window, whose middle counts most
+_PERIODS_PX = 2 * 2 ** ((np.arange(8) + 0.5) / 2)  # the middles of bands, half an octave wide
+_DIRECTIONS = 4
+_STEEPEST_EXPONENT = 4.3  # of power against period, on real ground
+_LOST_SHARE = 0.55  # of the power that such ground would have
+_SURE_SHARES = 1 - _PERIODS_PX / 45  # of each band's power; a window holds few of the longest waves
+_LOST_PERIOD_TRUE_PX = 1.8  # measured on sharp DEMs that were enlarged
+LARGEST_SURE_PX = 6  # a coarser true pixel is better measured in windows that reach farther
+LARGEST_MEASURED_PX = 9  # and one beyond this can be measured only so
+
+_TAPER = np.outer(np.hanning(WINDOW_PX - 2), np.hanning(WINDOW_PX - 2)).astype(np.float32)
+_ACROSS, _DOWN = np.meshgrid(rfftfreq(WINDOW_PX), fftfreq(WINDOW_PX))  # cycles for each pixel
+_CURVATURE_GAIN = 4 * np.sin(np.pi * _ACROSS) ** 2 + 4 * np.sin(np.pi * _DOWN) ** 2
+_TINY = 1e-30
 
 
-class Sharpness(NamedTuple):
-    """Each is the pixel of a sharp, clean DEM with as much detail, in this one's pixels."""
-
-    blur_px: float  # the file holds nothing finer
-    noise_px: float  # its ground is hidden by noise below this, though deep craters may show
-
-    @property
-    def true_px(self) -> float:
-        return max(self.blur_px, self.noise_px)
+class Window(NamedTuple):
+    power: Array  # at each of `_PERIODS_PX`, over that at the first
+    block_px: float
 
 
-def measure_sharpness(dem: Dem) -> Sharpness:
-    """Measure the whole file, from a few windows spread over it. Both results are at least 1."""
-    blurred_px, noisy_px = _lost_periods_px(dem, 0)
-    if blurred_px > _LONGEST_SURE_PX:  # it is much oversampled, so look again from farther off
-        far_px = 2**_FAR_HALVINGS * _lost_periods_px(dem, _FAR_HALVINGS)[0]
-        blurred_px = max(blurred_px, far_px)
-    noise_px = np.clip(_NOISE_MARGIN * noisy_px / _SHARP_PERIOD_PX, 1, _MOST_NOISE_PX)
-    return Sharpness(max(blurred_px / _SHARP_PERIOD_PX, 1), float(noise_px))
+def measure_window(dem: Dem, lon: float, lat: float, halvings: int) -> Window | None:
+    """Measure around a point, after so many `halvings` of resolution, if there is enough data."""
+    heights, to_window = dem.window_at(lon, lat, WINDOW_PX, halvings)
+    if (np.isfinite(heights[1:-1, 1:-1]) * _TAPER).sum() < _LEAST_KNOWN_SHARE * _TAPER.sum():
+        return None
+    power = _spectrum(heights, to_window) + _TINY
+    return Window(power / power[0], _block_px(heights / dem.level_step, to_window))
 
 
-def _lost_periods_px(dem: Dem, halvings: int) -> tuple[float, float]:
-    """Return the periods up to which waves are blurred, and weaker than the noise."""
-    # Few rows are visited, as a file in strips reads each one whole. A sparse file needs more.
-    power = _spectrum(dem, halvings, rows=3, columns=8)
-    power = _spectrum(dem, halvings, rows=12, columns=12) if power is None else power
-    if power is None:
-        return 0, 0
-    if (floor := _noise_floor(power)) is None:
-        return _blurred_period_px(power, _PERIODS_PX), 0
-    noise = power[floor : floor + 2].min()
-    first = np.flatnonzero(power < 2 * noise)[-1] + 1
-    if first > len(power) - 2:
-        return 0, float(_PERIODS_PX[-1])
-    pair = slice(first - 1, first + 1)
-    noisy_px = _period_at(np.log(2 * noise), np.log(power[pair]), _PERIODS_PX[pair])
-    # Noise hides how steep a blur is, so take it off.
-    return _blurred_period_px(power[first:] - noise, _PERIODS_PX[first:]), noisy_px
+def blur_and_noise_px(windows: Sequence[Window]) -> tuple[float, float]:
+    """Return the true pixel that the blur alone leaves, and the one that noise leaves, or 0."""
+    # One window may be misled by a large landform.
+    power = np.median([window.power for window in windows], axis=0)
+    block_px = float(np.median([window.block_px for window in windows]))
+    blurred_px = _lost_period_px(power, noise=0)
+    # Noise is as strong in every band, so the first holds all of it, and hides the ground there.
+    noisy_px = _lost_period_px(power - power[0], noise=power[0])
+    noisy_px = noisy_px if noisy_px > _PERIODS_PX[1] else 0
+    return max(blurred_px / _LOST_PERIOD_TRUE_PX, block_px), noisy_px / _LOST_PERIOD_TRUE_PX
 
 
-def _exponents(power: Array) -> Array:
-    return 2 * np.diff(np.log2(power))  # the periods are half an octave apart
-
-
-def _noise_floor(power: Array) -> int | None:
-    """Return where the spectrum is level with noise, if it is anywhere."""
-    exponents = _exponents(power)
-    # Smoothed noise and terraces make a shelf at longer periods, and the ground rises from it.
-    for k in reversed(range(len(exponents) - 2)):
-        rising = exponents[k + 1 : k + 5] > _RISING_EXPONENT
-        if exponents[k] < _SHELF_EXPONENT and (rising[1:] & rising[:-1]).any():
-            return k
-    return 0 if exponents[0] <= _LEAST_EXPONENT else None
-
-
-def _start_of_terrain(exponents: Array) -> int:
-    """Terrain starts where an octave and a half is not steep. Longer periods say nothing."""
-    gentle = (exponents > 0) & (exponents < _MOST_EXPONENT)
-    starts = (k for k in range(len(gentle)) if gentle[k : k + 3].all())
-    return next((k for k in starts if exponents[k] > _LEAST_EXPONENT), len(gentle))
-
-
-def _blurred_period_px(power: Array, periods_px: Array) -> float:
-    exponents = _exponents(power)
-    steep = np.flatnonzero(exponents[: _start_of_terrain(exponents)] >= _MOST_EXPONENT)
-    if not len(steep):
+def _lost_period_px(power: Array, noise: float) -> float:
+    """Return the period below which waves are too weak to be ground, or 0 if none is."""
+    steepest = _PERIODS_PX**_STEEPEST_EXPONENT
+    # Each band implies a least power for all the shorter ones.
+    implied = np.maximum.accumulate((_SURE_SHARES * power / steepest)[::-1])[::-1] * steepest
+    least = np.maximum(_LOST_SHARE * implied, max(noise, _TINY))
+    margins = np.log(np.maximum(power / least, 1e-3))
+    lost = np.flatnonzero(margins < 0)
+    if not len(lost):
         return 0
-    pair = slice(steep[-1], steep[-1] + 2)
-    middles_px = np.sqrt(periods_px[1:] * periods_px[:-1])
-    return _period_at(-_MOST_EXPONENT, -exponents[pair], middles_px[pair])
+    pair = slice(lost[-1], lost[-1] + 2)
+    return float(np.exp(np.interp(0, margins[pair], np.log(_PERIODS_PX[pair]))))
 
 
-def _period_at(value: float, rising: Array, periods_px: Array) -> float:
-    return float(np.exp(np.interp(value, rising, np.log(periods_px))))
+def _spectrum(heights: Array, to_window: Array) -> Array:
+    """Return the power at each of `_PERIODS_PX`, in the direction in which it is weakest.
+
+    Dunes, graben and stripes each add power in one direction, and so are passed over.
+    """
+    # Curvature is about as strong at every period, so gaps in it leak little between the bands.
+    curvature = np.diff(heights, 2, axis=0)[:, 1:-1] + np.diff(heights, 2, axis=1)[1:-1]
+    curvature[np.isnan(curvature)] = 0
+    waves = rfft2(curvature * _TAPER, (WINDOW_PX, WINDOW_PX))
+    (across2, skew), (_, down2) = (to_window @ to_window.T).round(1).tolist()
+    sectors, weights = _sectors(across2, skew, down2)
+    power = np.bincount(sectors, weights * np.abs(waves).ravel() ** 2)
+    return power[: len(_PERIODS_PX) * _DIRECTIONS].reshape(-1, _DIRECTIONS).min(axis=1)
 
 
-def _spectrum(dem: Dem, halvings: int, *, rows: int, columns: int) -> Array | None:
-    """Return the mean power at each of `_PERIODS_PX`."""
-    # Columns run north to south on most maps, so their spacing is the same at any latitude.
-    windows = dem.windows(_SIDE_PX + 1, rows=rows, columns=columns, halvings=halvings)
-    spectra = [power for window in windows if (power := _power(window.T)) is not None]
-    if not spectra:
-        return None
-    frequencies = np.fft.rfftfreq(_SIDE_PX)[1:]
-    power = np.sum(spectra, axis=0)[1:] / np.sin(np.pi * frequencies) ** 2  # of heights again
-    # The median over a band passes by the narrow peak of a ripple.
-    bands = np.abs(np.log2(frequencies * _PERIODS_PX[:, None])) <= 0.25
-    return np.array([np.exp(np.median(np.log(power[band] + 1e-30))) for band in bands])
+@lru_cache(maxsize=64)
+def _sectors(across2: float, skew: float, down2: float) -> tuple[Array, Array]:
+    """Number each wave by its band and direction, and weigh it for that sector's mean.
+
+    The arguments give the pixels' shape on the ground. Waves in no band get the last number.
+    """
+    frequency2 = across2 * _ACROSS**2 + 2 * skew * _ACROSS * _DOWN + down2 * _DOWN**2
+    band = np.floor(np.log2(0.25 / np.maximum(frequency2, _TINY)))
+    angle_rad = np.arctan2(np.sqrt(down2) * _DOWN, np.sqrt(across2) * _ACROSS)
+    direction = np.rint(angle_rad / np.pi * _DIRECTIONS) % _DIRECTIONS
+    used = (band >= 0) & (band < len(_PERIODS_PX))
+    sectors = np.where(used, band * _DIRECTIONS + direction, len(_PERIODS_PX) * _DIRECTIONS)
+    sectors = sectors.astype(int).ravel()
+    gain = np.maximum(_CURVATURE_GAIN, _TINY).ravel()
+    return sectors, 1 / gain**2 / np.bincount(sectors)[sectors]
 
 
-def _power(profiles: Array) -> Array | None:
-    """Return the power of the slopes along some profiles, at each frequency."""
-    slopes = np.diff(profiles.astype(float))
-    slopes = slopes[np.isfinite(slopes).sum(axis=1) >= _LEAST_PROFILE_PX]
-    if not np.nansum(np.abs(slopes)):
-        return None
-    known = np.isfinite(slopes)
-    with warnings.catch_warnings(action="ignore"):  # that a row has no data
-        slopes -= np.nanmean(slopes, axis=0)  # a stripe lifts every profile alike
-    # A few spikes would outweigh all the terrain.
-    limit = 3 * np.quantile(np.abs(slopes[known]), 0.995)
-    slopes = np.where(known, slopes.clip(-limit, limit), 0)
-    # Each profile is tapered over its own known stretch, so that an edge adds no power.
-    along = (known.cumsum(axis=1) - 0.5) / known.sum(axis=1, keepdims=True)
-    return (np.abs(np.fft.rfft(slopes * np.sin(np.pi * along) ** 2)) ** 2).sum(axis=0)
+def _block_px(levels: Array, to_window: Array) -> float:
+    """Return the side of the blocks that enlarging by nearest neighbour leaves, or 0.
+
+    Their edges have a sharp spectrum. But on real ground a cliff is seldom followed by a flat.
+    """
+    sides_px = [0.0]
+    for lines, pixels in zip((levels, levels.T), np.hypot(*to_window.T), strict=True):
+        steps = np.abs(np.diff(lines[::4]))
+        is_cliff = steps[:, :-1] > 2.5
+        if (is_cliff & (steps[:, 1:] == 0)).sum() > 0.3 * is_cliff.sum():
+            sides_px.append(np.isfinite(steps).sum() / (steps > 0).sum() / pixels)
+    return max(sides_px)
