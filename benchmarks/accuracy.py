@@ -19,7 +19,7 @@ from .beyond import print_flaws, print_lola
 from .common import MOON_KM
 from .surveys import SERENITATIS, Surveys
 
-_SIZE_EDGES_KM = [2.4, 3, 3.8, 4.7, 5.5, 7, 10, 20, 50, 100, np.inf]
+_SIZE_EDGES_KM = [3, 3.8, 4.7, 5.5, 7, 10, 20, 50, 100, np.inf]
 _EVERYWHERE = Region(-180, 180, -60, 60)
 
 _Trial = tuple[pd.DataFrame, pd.DataFrame, float]  # found, listed, and the least diameter in km

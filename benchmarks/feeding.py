@@ -94,7 +94,8 @@ def _tiles(path: Path, scratch: Path, settings: _Feeding) -> Iterator[str]:
     model = read_model(SHIPPED_MODEL)
     with open_dem(path) as dem:
         plan = plan_survey(dem, model.architecture, Region.parse(settings.region))
-        dem, tiles = plan.cached_in(scratch).dem, in_jobs(plan.tiles())[0]
+        plan = plan.cached_in(scratch).with_detail()
+        dem, tiles = plan.dem, in_jobs(plan.tiles())[0]
         pixels = sum(tile.view.width_px * tile.view.height_px for _, tile in tiles) / len(tiles)
         job = partial(detect, dem, job=tiles, matching=PAPER_MATCHING)
         for rate in _rates(model, job, len(tiles), settings.repeats):

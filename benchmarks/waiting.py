@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from utils.network import CLASSIC_MODEL
+from utils.network import SHIPPED_MODEL
 from utils.paper.scores import STRICT_RULE, match_craters
 from utils.settings import DATA, DEFAULT_DEM, Edges, Setting, Settings, locate, run_script
 from utils.settings.limits import whole
@@ -21,7 +21,8 @@ from .common import MOON_KM, ROOT, Cost, check, cost_of
 
 _Part = Literal["images", "default", "alone", "oversampled"]
 _OVERSAMPLED_DEM = Path("moon_gld100_256ppd_tycho.tif")
-_LEAST_SHARED = 0.98  # of two catalogues, for their times to be compared
+_LEAST_SHARED = 0.9  # of two catalogues, for their times to be compared
+_COMPARED_FROM_KM = 5  # releases differ in the smallest craters that they list
 
 
 class _Waiting(Settings):
@@ -31,7 +32,7 @@ class _Waiting(Settings):
         parts=Setting(
             tuple[_Part, ...], f"any of {', '.join(get_args(_Part))}; by default all", ()
         ),
-        commit=Setting(str, "the commit to compare with", "cb42cf4"),
+        commit=Setting(str, "the commit to compare with", "a42f0cd"),
         images=Setting(whole(1), "how many stage 1 makes", 3000),
         region=Setting(Edges, "W E S N of the surveys", (60, 120, -60, 0)),
         oversampled_region=Setting(Edges, "W E S N on the oversampled DEM", (-18, -4, -48, -38)),
@@ -52,22 +53,23 @@ class _Sides(NamedTuple):
         ]
 
     def survey(self, name: str, dem: Path, region: Edges, *options: object) -> list[Cost]:
-        model = "--model", CLASSIC_MODEL
+        model = "--model", SHIPPED_MODEL
         return self.run(name, "find_craters.py", dem, "--region", *region, *model, *options)
 
     def outputs(self, name: str) -> list[Path]:
         return [self.scratch / side / name for side in ("ours", "theirs")]
 
-    def compare_catalogues(self, name: str, least_shared: float = _LEAST_SHARED) -> str:
-        ours, theirs = (pd.read_csv(out / "craters.csv") for out in self.outputs(name))
+    def compare_catalogues(self, name: str) -> str:
+        tables = (pd.read_csv(out / "craters.csv") for out in self.outputs(name))
+        ours, theirs = (table[table.diameter_km >= _COMPARED_FROM_KM] for table in tables)
         mine, other = match_craters(ours, theirs, MOON_KM, STRICT_RULE)
-        gaps = (ours.iloc[mine].reset_index() - theirs.iloc[other].reset_index()).abs()
-        same = ((gaps.diameter_km <= 0.001) & (gaps.depth_m <= 0.15)).sum()
+        gaps_km = ours.diameter_km.to_numpy()[mine] - theirs.diameter_km.to_numpy()[other]
         claim = (
-            f"{len(mine):,} pairs among {len(ours):,} and {len(theirs):,} craters, {same:,} of "
-            "them with the same diameter and depth"
+            f"{len(mine):,} pairs among {len(ours):,} and {len(theirs):,} craters of "
+            f"{_COMPARED_FROM_KM} km and more, {(np.abs(gaps_km) <= 0.001).sum():,} of them with "
+            "the same diameter"
         )
-        return check(len(mine) >= least_shared * len(theirs), claim)
+        return check(len(mine) >= _LEAST_SHARED * len(theirs), claim)
 
     def compare_images(self, name: str) -> str:
         ours, theirs = (image_set_path(out, "train") for out in self.outputs(name))
@@ -120,9 +122,9 @@ def _table(sides: _Sides, settings: _Waiting) -> None:
     if "oversampled" in parts:
         dem = locate(_OVERSAMPLED_DEM, settings.data).resolve()
         costs = sides.survey("oversampled", dem, settings.oversampled_region)
-        # Other scales see its smallest craters, so the faintest of those come and go.
-        agreement = sides.compare_catalogues("oversampled", least_shared=0.85)
-        _row("an oversampled DEM: CPU time", costs, "cpu_s", agreement)
+        _row(
+            "an oversampled DEM: CPU time", costs, "cpu_s", sides.compare_catalogues("oversampled")
+        )
 
 
 def _report(settings: _Waiting) -> None:
