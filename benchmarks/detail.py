@@ -53,8 +53,8 @@ def _trusted_km(heights_m: Array, region: Region) -> float:
 
 def _print_crops(settings: Surveys) -> None:
     ground, rng = settings.region, np.random.default_rng(0)
-    wests = rng.integers(ground.west, ground.east - _CROP_DEG, _CROPS)
-    souths = rng.integers(ground.south, ground.north - _CROP_DEG, _CROPS)
+    wests = rng.uniform(ground.west, ground.east - _CROP_DEG, _CROPS).round()
+    souths = rng.uniform(ground.south, ground.north - _CROP_DEG, _CROPS).round()
     crops = [
         Region(west, west + _CROP_DEG, south, south + _CROP_DEG)
         for west, south in zip(wests.tolist(), souths.tolist(), strict=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import MOON_KM, write_raster, write_units
+from helpers import MOON_KM, craters, write_raster, write_units
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter, zoom
@@ -154,13 +154,20 @@ def test_each_part_of_a_mosaic_is_listed_and_counted_from_its_own_size(
     found = find_craters(path, model=stand_in, out=tmp_path / "out", formats=())
     assert "on coarser ground" in capsys.readouterr().err
     km_per_px = np.radians(1 / 16) * MOON_KM
-    fine, coarse = found[found.lon < 17], found[found.lon > 25]
-    assert fine.trusted_diameter_km.to_numpy() == pytest.approx(10 * km_per_px, rel=0.01)
-    assert coarse.trusted_diameter_km.between(30 * km_per_px, 50 * km_per_px).all()
-    listed_km = sorted(part["listed_from_km"] for part in found.attrs["parts"])
-    assert listed_km[0] == pytest.approx(4.5 * km_per_px, rel=0.01)
-    assert fine.diameter_km.min() < listed_km[-1] <= coarse.diameter_km.min()
-    assert found.attrs["trusted_diameter_km"] == pytest.approx(coarse.trusted_diameter_km.max())
+    fine, coarse = sorted(found.attrs["parts"], key=lambda part: part["true_km_per_px"])
+    assert (fine["share"], coarse["share"]) == pytest.approx((0.5, 0.5), abs=0.1)
+    assert fine["trusted_diameter_km"] == pytest.approx(10 * km_per_px, rel=0.01)
+    assert 30 < coarse["trusted_diameter_km"] / km_per_px < 50
+    assert found.attrs["trusted_diameter_km"] == coarse["trusted_diameter_km"]
+    on_fine_ground = found.trusted_diameter_km[found.lon < 17]
+    assert on_fine_ground.unique() == pytest.approx([fine["trusted_diameter_km"]])
+    with open_dem(path) as dem:
+        plan = plan_survey(dem, read_model(stand_in).architecture).with_detail()
+    assert plan.wants(craters([10, 0, 12], [30, 0, 12], [30, 0, 50])).tolist() == [
+        True,
+        False,
+        True,
+    ]
 
     boxes = {"fine": (2, -8, 17, 8), "coarse": (25, -8, 38, 8), "both": (10, -8, 30, 8)}
     units = write_units(

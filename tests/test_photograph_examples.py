@@ -12,9 +12,9 @@ from PIL import Image
 from utils import InputError
 from utils.photographs.crops import random_crop
 from utils.photographs.examples import Mixture
-from utils.photographs.kind import encode_brightness
 from utils.photographs.labelled import read_folder
 from utils.photographs.light import dark_sides, shade, sunlit_share, walls_in
+from utils.photographs.network_input import encode_brightness
 from utils.photographs.picture import Picture
 from utils.photographs.rendering import made_up_picture
 

@@ -32,7 +32,7 @@ from utils.terrain.synthetic import fresh_depth_m, heights_m
 
 HEADER = (
     "lon,lat,diameter_km,confidence,depth_m,major_km,minor_km,azimuth_deg,confidence_complete,"
-    "rim_height_m,slope_deg"
+    "rim_height_m,slope_deg,trusted_diameter_km"
 )
 HIGHLANDS = (4, 16, -48, -38)
 MARS_KM = 3396.19

@@ -114,8 +114,8 @@ class _Gauge:
 
     def pixels_at(self, places: Array, side_deg: float) -> Array:
         """Return rows of the blur and the true pixel, for rows of longitude and latitude."""
-        places = tqdm(places, "detail", unit="place", delay=5)
-        return np.reshape([self._pixels(*place, side_deg) for place in places], (-1, 2))
+        progress = tqdm(places, "detail", unit="place", delay=5)
+        return np.reshape([self._pixels(lon, lat, side_deg) for lon, lat in progress], (-1, 2))
 
     def _pixels(
         self, lon: float, lat: float, side_deg: float, halvings: int = 0
