@@ -23,6 +23,8 @@ _STEEPEST_EXPONENT = 4.3  # of power against period, on real ground
 _LOST_SHARE = 0.55  # of the power that such ground would have
 _SURE_SHARES = 1 - _PERIODS_PX / 45  # of each band's power; a window holds few of the longest waves
 _LOST_PERIOD_TRUE_PX = 1.8  # measured on sharp DEMs that were enlarged
+_CLIFF_LEVELS = 2.5  # a lower step may be the edge of a terrace, where heights were rounded
+_LEAST_CLIFFS = 20
 LARGEST_SURE_PX = 6  # a coarser true pixel is better measured in windows that reach farther
 LARGEST_MEASURED_PX = 9  # and one beyond this can be measured only so
 
@@ -111,8 +113,9 @@ def _block_px(levels: Array, to_window: Array) -> float:
     """
     sides_px = [0.0]
     for lines, pixels in zip((levels, levels.T), np.hypot(*to_window.T), strict=True):
-        steps = np.abs(np.diff(lines[::4]))
-        is_cliff = steps[:, :-1] > 2.5
-        if (is_cliff & (steps[:, 1:] == 0)).sum() > 0.3 * is_cliff.sum():
-            sides_px.append(np.isfinite(steps).sum() / (steps > 0).sum() / pixels)
+        steps = np.abs(np.diff(lines[::4])).ravel()
+        changes = np.flatnonzero(steps > 0)
+        runs_px = np.diff(changes)[steps[changes[:-1]] > _CLIFF_LEVELS]
+        if len(runs_px) >= _LEAST_CLIFFS and (run_px := np.median(runs_px)) > 1:
+            sides_px.append(run_px / pixels)
     return max(sides_px)
