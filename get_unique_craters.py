@@ -16,14 +16,14 @@ from utils.network import SavedPredictor, read_model
 from utils.paper.coordinates import to_ground
 from utils.paper.duplicates import merge_duplicates
 from utils.paper.scores import score_both_ways
-from utils.paper.table1 import SplitScores, table1
+from utils.paper.table1 import SplitScores, table1, table1_rows
 from utils.reports import image_map
 from utils.settings import ExtractionSettings, Settings, beyond, run_script, terrain_in
 from utils.stages.beyond import other_views
 from utils.stages.catalogues import save_split
 from utils.stages.checks import check_images
 from utils.stages.predictions import Predictions, match_templates, ring_matching, score_set
-from utils.storage import OutputFolder, write_text
+from utils.storage import OutputFolder, write_table, write_text
 from utils.views import ImageSet, open_image_sets, splits_in
 
 __all__ = ["Extraction", "extract"]
@@ -149,6 +149,7 @@ def extract(settings: Extraction) -> dict[str, pd.DataFrame]:
             if scores:
                 table = table1(scores)
                 write_text(out / "table1.md", table)
+                write_table(out / "table1.csv", table1_rows(scores))
                 print(f"\n{table}")
     return catalogues
 

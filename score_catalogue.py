@@ -1,6 +1,8 @@
-"""Score any catalogue against any other: python score_catalogue.py FILE --reference OTHER"""
+"""Score and compare catalogues: python score_catalogue.py A [B ...] [--reference R] [--out DIR]"""
 
-from utils.evaluation import main
+from utils.evaluation import compare_catalogues, main
+
+__all__ = ["compare_catalogues"]
 
 if __name__ == "__main__":
     main()

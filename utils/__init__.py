@@ -10,9 +10,10 @@ from .provenance import VERSION as __version__
 
 if TYPE_CHECKING:
     from .counting import count_craters
+    from .evaluation import compare_catalogues
     from .survey import find_craters
 
-__all__ = ["InputError", "count_craters", "find_craters"]
+__all__ = ["InputError", "compare_catalogues", "count_craters", "find_craters"]
 
 
 def __getattr__(name: str) -> Any:
@@ -25,4 +26,8 @@ def __getattr__(name: str) -> Any:
         from .counting import count_craters
 
         return count_craters
+    if name == "compare_catalogues":
+        from .evaluation import compare_catalogues
+
+        return compare_catalogues
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

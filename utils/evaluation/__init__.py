@@ -1,4 +1,4 @@
-"""Any catalogue against any other."""
+"""Any catalogues against any other."""
 
-from .compare import main
+from .compare import compare_catalogues, main
 from .second_opinion import WANG_WU_FILE, unlisted_share

@@ -1,66 +1,124 @@
-"""The score command: any catalogue against any other."""
+"""The score command: one or more catalogues against a reference."""
 
-from ..catalogue import (
-    inside,
-    read_catalogue,
-    read_catalogues,
-    record_of,
-    stated_outline,
-    stated_radius_km,
-    within,
-)
-from ..errors import InputError
-from ..geometry import BODY_RADII_KM, Region, body_name, is_moon
-from ..paper.scores import PAPER_RULE, STRICT_RULE, score_catalogue
-from ..settings import LUNAR_CATALOGUES, Comparison, body_radius_km, locate, run_script
+import inspect
+import os
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..paper.scores import score_catalogue
+from ..reports import latex_table, save_figure
+from ..settings import Comparison, run_script, takes_settings
+from ..storage import OutputFolder, markdown_table, write_table, write_text
+from .ground import Contest, read_contest
+from .intervals import FIGURES, RULES, Patches, score_methods
+from .runs import Method, group_by_method
+from .tables import RULE_TITLES, rules_in_words, score_rows, table_in_words
+
+_Name = str | os.PathLike[str]
 
 
-def _compare(settings: Comparison) -> None:
-    path = locate(settings.catalogue, settings.data)
-    references = [locate(name, settings.data) for name in settings.reference]
-    record = record_of(path)
-    # The body is the first that is stated: by the user, by a file, or by the default reference.
-    lunar_km = BODY_RADII_KM["moon"] if settings.reference == LUNAR_CATALOGUES else None
-    radii_km = [body_radius_km(settings), *map(stated_radius_km, [path, *references]), lunar_km]
-    radius_km = next((km for km in radii_km if km), None)
-    found = read_catalogue(path, settings.columns, radius_km)
-    truth = read_catalogues(
-        references, settings.reference_columns, radius_km, "--reference-columns"
-    )
-    if radius_km is None:
-        raise InputError(f"{path} does not say which body it is of: give --body or --radius-km.")
-    if lunar_km and not is_moon(radius_km):
-        raise InputError(f"{path} is not of the Moon: give that body's craters with --reference.")
-    if settings.min_confidence is not None:
-        if "confidence" not in found or found.confidence.isna().any():
-            raise InputError(f"{path} lacks some confidences: leave out --min-confidence.")
-        found = found[found.confidence >= settings.min_confidence]
-    boxes = [settings.region] if settings.region else record.get("regions", [(-180, 180, -90, 90)])
-    regions = [Region.parse(edges) for edges in boxes]
-    found, truth = within(found, regions), within(truth, regions)
-    outlined = []
-    for files in ([path], references):
-        if outline := stated_outline(files):
-            found, truth = inside(found, outline), inside(truth, outline)
-            outlined.append(files[0])
-    least_km = settings.min_diameter_km or max(
-        truth.diameter_km.min(), record.get("trusted_diameter_km", 0)
-    )
-    counted = (truth.diameter_km >= least_km).sum()
-    if not counted:
-        raise InputError(
-            f"The reference has no crater to score in {regions[0]}: check --reference, "
-            "--region and --min-diameter."
-        )
-    print(f"{' and '.join(map(str, regions))}, on {body_name(radius_km)}")
-    for counted_in in dict.fromkeys(outlined):
-        print(f"Only inside the outline of {counted_in.name}")
-    print(f"{len(found):,} craters, against {counted:,} of {least_km:.3g} km and more")
+class _Results(NamedTuple):
+    contest: Contest
+    methods: list[Method]
+    scores: pd.DataFrame
+    runs: pd.DataFrame
+    explanation: list[str]  # of the table
+
+
+def compare_catalogues(
+    catalogues: _Name | Sequence[_Name], *, out: _Name | None = None, **options: Any
+) -> pd.DataFrame:
+    """Score catalogues on the same ground, from the same size and by the same rules.
+
+    With no `out`, no file is written.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of `scores.csv`, with a row for each method and each matching `rule`, "paper" or
+        "strict". Runs that differ only in the seed of their training are one method. Its `recall`,
+        `precision`, `f1`, `lon_error`, `lat_error` and `radius_error` are means over those runs,
+        as shares of 1. Each has four more columns, such as `recall_sd` for the spread over seeds,
+        `recall_difference` from the first method, and `recall_low` and `recall_high` for the 95%
+        interval of that difference.
+
+    Raises
+    ------
+    InputError
+        If a file or an argument cannot be used. The message gives the remedy.
+
+    Examples
+    --------
+    >>> both = ["catalogues/moon_test_paper_recipe.csv", "catalogues/moon_survey.csv"]
+    >>> scores = compare_catalogues(both, min_diameter_km=5)
+    >>> strict = scores.query("rule == 'strict'")[["name", "f1", "f1_low", "f1_high"]]
+    """
+    inspect.signature(compare_catalogues).bind(catalogues, **options)
+    paths = [catalogues] if isinstance(catalogues, str | os.PathLike) else list(catalogues)
+    return _compare(Comparison(catalogues=paths, out=out, **options)).scores
+
+
+takes_settings(compare_catalogues, Comparison)
+
+
+def _compare(settings: Comparison) -> _Results:
+    contest = read_contest(settings)
+    methods = group_by_method(contest.runs, settings.names)
+    patches = Patches(contest.counted)
+    scores, runs = score_methods(methods, contest, patches)
+    results = _Results(contest, methods, scores, runs, table_in_words(methods, len(patches)))
+    if settings.out:
+        inputs = {"catalogues": [run.path for run in contest.runs], "reference": contest.references}
+        with OutputFolder(settings, [_compare], inputs).claim() as out:
+            _write(results, out)
+    return results
+
+
+def _write(results: _Results, out: OutputFolder) -> None:
+    from . import plots  # Matplotlib takes a second to load
+
+    contest, methods, scores, runs, explanation = results
+    write_table(out / "scores.csv", scores.round(6))
+    write_table(out / "runs.csv", runs.round(6))
+    caption = " ".join([*contest.statement, *rules_in_words(), *explanation])
+    # One table of all six figures would be wider than a page.
+    detection = latex_table(score_rows(scores, FIGURES[:3]), caption)
+    errors = latex_table(score_rows(scores, FIGURES[3:]), "The errors of the matched craters.")
+    write_text(out / "scores.tex", f"{detection}\n{errors}")
+    figures = {
+        "precision_recall": plots.precision_against_recall(methods, contest),
+        "recall_by_size": plots.recall_by_size(methods, contest),
+    }
+    for name, figure in figures.items():
+        save_figure(figure, out / f"{name}.pdf")
+        save_figure(figure, out / f"{name}.svg")
+
+
+def _compare_and_report(settings: Comparison) -> None:
+    results = _compare(settings)
+    print(*results.contest.statement, *rules_in_words(), sep="\n")
+    if len(results.contest.runs) == 1:
+        _report_one(results.contest)
+    else:
+        print(*results.explanation, sep="\n")
+        print(f"\n{markdown_table(score_rows(results.scores))}", end="")
+    if settings.out:
+        print(f"{settings.out}: scores.csv, runs.csv, scores.tex, and two plots as PDF and SVG")
+
+
+def _report_one(contest: Contest) -> None:
+    (run,) = contest.runs
+    print(f"{run.path} has {len(run.craters):,} craters there.")
     print("The errors below are in longitude / latitude / radius, as shares of a crater's radius.")
-    for name, rule in (("The paper's rule", PAPER_RULE), ("The strict rule", STRICT_RULE)):
-        score = score_catalogue(found, truth, radius_km, rule=rule, min_diameter_km=least_km)
-        print(f"{name}: {score}")
+    least_km = contest.min_diameter_km
+    for name, rule in RULES.items():
+        score = score_catalogue(
+            run.craters, contest.truth, contest.radius_km, rule=rule, min_diameter_km=least_km
+        )
+        print(f"{RULE_TITLES[name]}: {score}")
 
 
 def main() -> None:
-    run_script(_compare, Comparison, positional="catalogue")
+    run_script(_compare_and_report, Comparison, positional="catalogues")

@@ -77,11 +77,13 @@ def score_catalogue(
         precision=len(ours) / max(len(ours) + (new_km >= min_diameter_km).sum(), 1),
         precision_all=len(in_found) / max(len(found), 1),
         new_share=len(new_km) / max(len(new_km) + len(truth), 1),
-        errors=_errors(ours.reset_index(), theirs.reset_index(), radius_km),
+        errors=errors_of(ours, theirs, radius_km),
     )
 
 
-def _errors(ours: pd.DataFrame, theirs: pd.DataFrame, radius_km: float) -> pd.DataFrame:
+def errors_of(ours: pd.DataFrame, theirs: pd.DataFrame, radius_km: float) -> pd.DataFrame:
+    """Return the errors of pairs of craters, as shares of the known crater's radius."""
+    ours, theirs = ours.reset_index(), theirs.reset_index()
     radius_deg = np.degrees(theirs.diameter_km / 2 / radius_km)
     east_deg = wrap_longitude(ours.lon - theirs.lon) * np.cos(np.radians(ours.lat + theirs.lat) / 2)
     errors = {

@@ -116,9 +116,7 @@ def table1(splits: Mapping[str, SplitScores], **more_rows: Sequence[Sequence[str
     return "\n".join([*blocks, _NOTE]) + "\n"
 
 
-def table1_rows(
-    splits: Mapping[str, SplitScores], more: Mapping[str, tuple[float, ...]]
-) -> pd.DataFrame:
+def table1_rows(splits: Mapping[str, SplitScores], **more: tuple[float, ...]) -> pd.DataFrame:
     """Return the same as numbers, in percent. `more` has further rows of the test catalogue."""
     rows = []
     for split, scores in splits.items():

@@ -3,7 +3,18 @@
 from .backdrop import Backdrop, Tile, backdrop_of, read_backdrop
 from .charts import Chart, chart_of, grid_of, rings_on
 from .html import columns_of, grey_jpeg, write_page
+from .latex import latex_of_markdown, latex_table
 from .maps import Layer, add_map, draw_rims, found_and_known, image_map, region_map
-from .pictures import BLUE, DARK_BLUE, ORANGE, PINK, YELLOW, contact_sheet, loss_plot, save_figure
+from .pictures import (
+    BLUE,
+    DARK_BLUE,
+    ORANGE,
+    PINK,
+    YELLOW,
+    contact_sheet,
+    label_diameters,
+    loss_plot,
+    save_figure,
+)
 from .shading import shaded_relief
 from .words import region_in_words

@@ -13,6 +13,7 @@ from ..views import ImageSet, open_image_set
 from .words import place_in_words
 
 if TYPE_CHECKING:  # it loads when a plot is drawn, so that workers need not wait for it
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -20,8 +21,23 @@ BLUE, DARK_BLUE, ORANGE, PINK, YELLOW = "#56b4e9", "#0072b2", "#e69f00", "#cc79a
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=120)
+    """The path's ending sets the format. The same figure gives the same bytes."""
+    from matplotlib import rc_context
+
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix)
+    dpi = 300 if undated else 120  # in a figure for print, this is that of any terrain
+    # Journals refuse Matplotlib's usual fonts, of type 3.
+    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "rimfinder"}), atomic(path) as scratch:
+        figure.savefig(scratch, dpi=dpi, metadata=undated)
+
+
+def label_diameters(axes: "Axes") -> None:
+    """Mark a logarithmic axis of diameters with plain numbers."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    axes.set_xlabel("Diameter (km)")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axes.xaxis.set_major_formatter("{x:g}")
 
 
 def contact_sheet(image_set: Path, path: Path) -> None:

@@ -1,13 +1,17 @@
 """Which part writes which files, and running those that are not finished."""
 
 from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
 
 from ..errors import InputError
 from ..notes import note
 from ..provenance import code_of
+from ..reports import latex_of_markdown, latex_table
 from ..review import read_verdicts, rows_in
 from ..settings import PARTS, TERRAIN
-from ..storage import FolderLock, Recipe, Result, fingerprint, settings_record
+from ..storage import FolderLock, Recipe, Result, fingerprint, settings_record, write_text
 from .coordinates import errors
 from .diagram import network
 from .mercury import mercury, mercury_files
@@ -19,19 +23,19 @@ from .study import Study
 from .tables import review, table
 from .thresholds import extraction_search, merge_search
 
-# Each function takes the study, then a path for each of these endings.
+# Each function takes the study, then a path for each of these endings. A figure's is a setting.
 _MAKERS: dict[str, tuple[Callable[..., None], str]] = {
     "table1": (table, "md csv"),
-    "sample": (sample, "png"),
-    "network": (network, "png"),
-    "comparison": (comparison, "png"),
-    "csfd": (csfd, "png md"),
-    "mercury": (mercury, "png md"),
+    "sample": (sample, "figure"),
+    "network": (network, "figure"),
+    "comparison": (comparison, "figure"),
+    "csfd": (csfd, "figure md"),
+    "mercury": (mercury, "figure md"),
     "extraction_search": (extraction_search, "csv"),
     "merge_search": (merge_search, "csv"),
     "model_search": (model_search, "csv"),
     "errors": (errors, "md"),
-    "recall_by_size": (recall_by_size, "png md"),
+    "recall_by_size": (recall_by_size, "figure md"),
     "side_experiments": (side_experiments, "md"),
     "review": (review, "html"),
 }
@@ -88,8 +92,24 @@ def _recipe(study: Study, name: str) -> Recipe:
     return Recipe(name, settings, _inputs(study, name), code_of(*steps, without=unused_code))
 
 
-def _file_names(part: str) -> list[str]:
-    return [f"{part}.{ending}" for ending in _MAKERS[part][1].split()]
+def _file_names(part: str, figure_format: str) -> list[str]:
+    """A part that has a table also has it as LaTeX, which comes last."""
+    endings = _MAKERS[part][1].replace("figure", figure_format).split()
+    if "md" in endings or "csv" in endings:
+        endings.append("tex")
+    return [f"{part}.{ending}" for ending in endings]
+
+
+def _make(study: Study, part: str, paths: list[Path]) -> None:
+    _MAKERS[part][0](study, *(path for path in paths if path.suffix != ".tex"))
+    by_ending = {path.suffix: path for path in paths}
+    if ".md" in by_ending:
+        latex = latex_of_markdown(by_ending[".md"].read_text(encoding="utf-8"))
+        write_text(by_ending[".tex"], latex)
+    elif ".csv" in by_ending:
+        cells = pd.read_csv(by_ending[".csv"], header=None, dtype=str, keep_default_na=False)
+        caption = f"The {part.replace('_', ' ')}, with the best first."
+        write_text(by_ending[".tex"], latex_table(cells.to_numpy(), caption))
 
 
 def _say_what_is_judged(study: Study) -> None:
@@ -122,7 +142,7 @@ def run_parts(study: Study) -> None:
             name: Result(
                 settings.out,
                 recipe,
-                _file_names(name),
+                _file_names(name, settings.figure_format),
                 own_files,
                 record=f"work/{name}.json",
                 draft=f"work/unfinished_{name}",
@@ -134,13 +154,13 @@ def run_parts(study: Study) -> None:
             for result in results.values():
                 result.refuse_changes()
         for name, result in results.items():
-            files = _file_names(name)
+            files = _file_names(name, settings.figure_format)
             if all(result.existing(file) == settings.out / file for file in files):
                 print(f"== {name}: already done")
             else:
                 print(f"== {name}", flush=True)
                 result.start()
-                _MAKERS[name][0](study, *(result.draft / file for file in files))
+                _make(study, name, [result.draft / file for file in files])
                 lock.check_held()
                 result.finish()
             print("   " + ", ".join(str(settings.out / file) for file in files), flush=True)

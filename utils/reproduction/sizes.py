@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..geometry import Array, match
 from ..paper.image_scores import clear_of_edges
 from ..paper.scores import PAPER_RULE, STRICT_RULE, is_matched
-from ..reports import DARK_BLUE, ORANGE, save_figure
+from ..reports import DARK_BLUE, ORANGE, label_diameters, save_figure
 from ..storage import markdown_table, write_text
 from .study import Study
 
@@ -24,12 +23,6 @@ def cumulative(diameters_km: Array, area_km2: float) -> tuple[Array, Array, Arra
     sizes, counts = np.unique(diameters_km, return_counts=True)
     at_least = counts[::-1].cumsum()[::-1]
     return sizes, at_least / area_km2, np.sqrt(at_least) / area_km2
-
-
-def _label_diameters(axes: Axes) -> None:
-    axes.set_xlabel("Diameter (km)")
-    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-    axes.xaxis.set_major_formatter("{x:g}")
 
 
 def csfd(study: Study, picture: Path, text: Path) -> None:
@@ -55,7 +48,7 @@ def csfd(study: Study, picture: Path, text: Path) -> None:
     axes.axvspan(0, least_km, color="0.88", zorder=0, label=f"Incomplete: under {least_km:g} km")
     axes.set(xlim=(left_km, None), ylabel="Craters at least this large (per km²)")
     axes.set_title(f"{region}: {area_km2:,.0f} km²")
-    _label_diameters(axes)
+    label_diameters(axes)
     axes.legend()
     save_figure(figure, picture)
     header = ["", *(f"≥ {km} km" for km in _DIAMETERS_KM), "slope, 5–20 km", "largest (km)"]
@@ -86,7 +79,7 @@ def recall_by_size(study: Study, picture: Path, text: Path) -> None:
         _plot_recall(axes, sizes_km, found, edges, label=label, color=colour, fmt=line)
         rows += _bins(f"Recall by {label}, {{}} km", sizes_km, found, (5, 20, 50, 100, 200, np.inf))
     axes.set(xscale="log", title="In the catalogue")
-    _label_diameters(axes)
+    label_diameters(axes)
     axes.legend()
     if not study.settings.catalogue:
         rows += _in_images(study, panels[0], panels[2])

@@ -27,7 +27,7 @@ def table(study: Study, text: Path, numbers: Path) -> None:
             merged = score_both_ways(craters, study.truth(split), study.radius_km, least_km)
             scores[split] = SplitScores(pd.DataFrame(), *merged)
     cell, note, more = _false_positives(study)
-    write_table(numbers, table1_rows(scores, more))
+    write_table(numbers, table1_rows(scores, **more))
     row = ["False positive rate", "–", "–", cell, "11 ± 7"]
     write_text(
         text, f"# Table 1\n\n{study.describe(*scores)}\n\n{table1(scores, test=[row])}\n{note}\n"

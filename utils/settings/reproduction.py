@@ -31,6 +31,9 @@ _REPRODUCTION = dict(
         tuple[PartName, ...], f"the parts to make: any of {', '.join(PARTS)}; by default all", ()
     ),
     out=Setting(Path, "the folder for the results"),
+    figure_format=Setting(
+        Literal["png", "pdf", "svg"], "the format of the figures; pdf and svg suit print", "png"
+    ),
     model=Setting(
         Path | None,
         "the model to judge: a model folder or the paper's .h5 file; by default utils/paper_model",
@@ -70,7 +73,7 @@ _REPRODUCTION = dict(
 class ReproductionSettings(Settings):
     meanings = _REPRODUCTION | THRESHOLDS | TERRAIN | DATA | MACHINE
     stage = "reproduction"
-    unrecorded = ("parts",)
+    unrecorded = ("parts", "figure_format")  # these choose among files that may lie side by side
     after_cache = (*AFTER_DETECTION, *_REPRODUCTION)  # its own choose the model and the images
     unused_code = ONLY_FOR_TRAINING
 

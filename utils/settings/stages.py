@@ -213,7 +213,7 @@ class ExtractionSettings(Settings):
     meanings = _EXTRACTION | THRESHOLDS | DATA | MACHINE | beyond.EXTRACTION | TERRAIN
     stage = "catalogue"
     products = (
-        *("table1.md", "all_craters.csv", "all_craters.json"),
+        *("table1.md", "table1.csv", "all_craters.csv", "all_craters.json"),
         *(f"{split}_craters.{end}" for split in SPLITS for end in ("csv", "json", "npy", "png")),
     )
     after_cache = (*AFTER_DETECTION, "tune_for_recall", "worn_catalogues", "worn_regions")

@@ -8,7 +8,7 @@ from ..geometry import Region
 from .base import Setting, Settings
 from .limits import Edges, Paths, Positive, Share, Words, one_or_more, whole
 from .shared import BODY, COLUMNS, DATA, DEM, DEM_OPTIONS, LUNAR_CATALOGUES, MACHINE, OVERWRITE
-from .stages import ONLY_FOR_TRAINING
+from .stages import ONLY_FOR_TRAINING, Split
 
 Format = Literal["gpkg", "geojson", "diam", "scc"]
 
@@ -199,10 +199,28 @@ class Counting(Settings):
 
 
 class Comparison(Settings):
-    """Score a catalogue against reference catalogues."""
+    """Score catalogues against reference catalogues, and compare each with the first."""
 
+    stage = "comparison"
+    products = (
+        *("scores.csv", "runs.csv", "scores.tex"),
+        *("precision_recall.pdf", "precision_recall.svg"),
+        *("recall_by_size.pdf", "recall_by_size.svg"),
+    )
     meanings = dict(
-        catalogue=Setting(Path, "the catalogue to score"),
+        catalogues=Setting(
+            one_or_more(Paths),
+            "the catalogues to score, or folders that get_unique_craters.py or find_craters.py "
+            "wrote",
+        ),
+        out=Setting(Path | None, "a folder for the scores, a LaTeX table and plots", None),
+        split=Setting(
+            Split | None,
+            "which catalogue of stage 3's folders to score; by default the first of validation, "
+            "test and train that all of them have",
+            None,
+        ),
+        names=Setting(Words, "a name for each row of the table; by default its path", ()),
         reference=Setting(
             one_or_more(Paths),
             "the catalogues to score against, which are joined: paths, or names in the data folder",
@@ -212,12 +230,12 @@ class Comparison(Settings):
         reference_columns=Setting(Words, "like --columns, but for --reference", ()),
         region=Setting(
             Edges | None,
-            "the box to score in, in degrees; by default the surveyed one, or else everywhere",
+            "the box to score in, in degrees; ground that some run did not search is left out",
             None,
         ),
         min_diameter_km=Setting(
             Positive | None,
-            "the smallest diameter to score, in km; by default the smallest that both catalogues "
+            "the smallest diameter to score, in km; by default the smallest that all catalogues "
             "cover",
             None,
             flag="min_diameter",
@@ -225,6 +243,7 @@ class Comparison(Settings):
         min_confidence=Setting(
             Share | None, "leave out craters of a lower confidence (0 to 1)", None
         ),
+        overwrite=OVERWRITE,
         **BODY,
         **DATA,
     )
