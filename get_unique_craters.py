@@ -13,10 +13,9 @@ import run_input_data_gen
 from utils.catalogue import no_smaller_than, within
 from utils.geometry import Array, Rule
 from utils.network import SavedPredictor, read_model
-from utils.paper.coordinates import to_ground
-from utils.paper.duplicates import merge_duplicates
-from utils.paper.scores import score_both_ways
-from utils.paper.table1 import SplitScores, table1, table1_rows
+from utils.paper.coordinates import at_pixel_indices, to_ground
+from utils.paper.duplicates import keep_first_seen, merge_duplicates
+from utils.paper.table1 import SplitScores, score_split, table1, table1_rows
 from utils.reports import image_map
 from utils.settings import ExtractionSettings, Settings, beyond, run_script, terrain_in
 from utils.stages.beyond import other_views
@@ -40,12 +39,15 @@ SETTINGS: dict[str, Any] = dict(
     max_radius_px=40,
     image_max_offset2=1.8,  # D_xy
     image_max_ratio=1.0,  # D_r
+    circle_position="centre",  # of the pixel that matched; or its "index"
     # Pixels to degrees, and the duplicate filter (section 2.5).
     coordinates="exact",  # or the paper's "first-order"
     max_offset2=2.6,  # D_LL, on (distance / smaller radius)²
     max_ratio=1.8,  # D_R, on difference in radius / smaller radius
+    keep_duplicate="best",  # or "first"
     min_diameter_km=0,
     # Scores (section 2.6).
+    scoring="rimfinder",  # or "deepmoon"
     complete_above_km=5,
     # The machine.
     mixed_precision="off",  # or "float16", "bfloat16"
@@ -58,7 +60,11 @@ PRESETS: dict[str, dict[str, Any]] = dict(
         model="outputs/paper_recipe/model",
         images="outputs/paper_recipe/images",
         out="outputs/paper_recipe/catalogue",
+        # What the authors' code does. docs/paper.md gives the effect of each.
+        circle_position="index",
         coordinates="first-order",
+        keep_duplicate="first",
+        scoring="deepmoon",
     ),
     cpu=dict(),  # the network and the images set the size of this stage
 )
@@ -90,11 +96,14 @@ def unique_craters(
     # 2.4: the UNET draws rims, and ring templates are matched to them (utils/paper/templates.py).
     ring_maps = Predictions(unet, images)
     circles = match_templates(ring_maps, ring_matching(settings), out)
-    # 2.5: pixels become degrees and km, and the duplicate filter keeps each crater's best match.
+    if settings.circle_position == "index":
+        circles = at_pixel_indices(circles)
+    # 2.5: pixels become degrees and km, and the duplicate filter keeps one match of each crater.
     detections = to_ground(circles, images.views(), settings.coordinates)
     detections = within(detections, [images.region])
     rule = Rule(settings.max_offset2, settings.max_ratio)
-    craters = merge_duplicates(detections, images.radius_km, rule)
+    merge = keep_first_seen if settings.keep_duplicate == "first" else merge_duplicates
+    craters = merge(detections, images.radius_km, rule)
     return no_smaller_than(craters, settings.min_diameter_km), circles
 
 
@@ -102,10 +111,8 @@ def score(
     craters: pd.DataFrame, circles: list[Array], images: ImageSet, settings: Settings
 ) -> SplitScores:
     # 2.6: precision, recall and errors, of each image and then of the whole catalogue.
-    post_cnn = score_set(circles, images, ring_matching(settings).duplicates)
-    least_km = settings.complete_above_km
-    post_processed = score_both_ways(craters, images.catalogue, images.radius_km, least_km)
-    return SplitScores(post_cnn, *post_processed)
+    post_cnn = score_set(circles, images, ring_matching(settings).duplicates, settings.scoring)
+    return score_split(post_cnn, craters, images.catalogue, images.radius_km, settings)
 
 
 def extract(settings: Extraction) -> dict[str, pd.DataFrame]:

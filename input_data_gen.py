@@ -12,6 +12,7 @@ from run_input_data_gen import SETTINGS
 from utils.geometry import Array, Region
 from utils.paper.contrast import rescale_intensity
 from utils.paper.crops import random_crop
+from utils.paper.nearest import project_nearest
 from utils.paper.projection import View, view_of_box
 from utils.paper.rings import craters_in_image, draw_rings
 from utils.settings import GenerationSettings, dem_options, locate
@@ -48,8 +49,8 @@ def random_view(rng: Generator, region: Region, radius_km: float, settings: Gene
 
 def make_sample(dem: Dem, craters: Array, view: View, settings: Generation) -> Sample:
     """Return one input image and its target. `craters` has rows of lon, lat and diameter_km."""
-    # b, c) Downsample the crop and project it orthographically, in one step.
-    heights = view.project(dem)
+    # b, c) Downsample the crop and project it orthographically.
+    heights = project_nearest(view, dem) if settings.resampling == "nearest" else view.project(dem)
     # d) Rescale the intensity, to boost the contrast.
     image = rescale_intensity(heights, settings.bits)
     # The target: a ring 1 px thick for each crater that is centred in the image.

@@ -48,6 +48,7 @@ def unet_for(settings: Training, image_px: int | None = None) -> Any:
         kernel_px=settings.kernel_px,
         dropout=settings.dropout,
         l2=settings.l2,
+        last_layer_start=settings.last_layer_start,
         image_px=image_px,
     )
 

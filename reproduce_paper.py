@@ -10,6 +10,7 @@ from typing import Any
 
 import get_unique_craters
 import run_input_data_gen
+import run_model_training
 from get_unique_craters import score, unique_craters
 from input_data_gen import Generation, generate
 from model_train import Training, train
@@ -34,10 +35,12 @@ SETTINGS: dict[str, Any] = dict(
     model_search_epochs=1,
     side_experiments_images=400,
     review_craters=361,
+    resampling=run_input_data_gen.SETTINGS["resampling"],
+    last_layer_start=run_model_training.SETTINGS["last_layer_start"],
     seed=run_input_data_gen.SETTINGS["seed"],
 )
 
-PRESETS = dict(
+PRESETS: dict[str, dict[str, Any]] = dict(
     # Patches of the two thirds, so that few images still cover the ground many times.
     quick=dict(
         validation_region=(0, 26, -50, -24),
@@ -51,8 +54,12 @@ PRESETS = dict(
         side_experiments_images=30,
         review_craters=40,
     ),
-    # The search over models at the paper's size: 60 full trainings, for GPUs.
     paper=dict(
+        # What the authors' code does.
+        **thresholds_in(get_unique_craters.PRESETS["paper"]),
+        resampling="nearest",
+        last_layer_start="he_normal",
+        # The search over models at the paper's size: 60 full trainings, for GPUs.
         model_search_filters=112,
         model_search_image_px=256,
         model_search_images=30_000,

@@ -32,6 +32,7 @@ SETTINGS: dict[str, Any] = dict(
     image_px=256,
     min_crop_km=59,
     max_crop_km=770,
+    resampling="bicubic",  # or "nearest", as in the authors' code
     # The contrast, and the rings.
     bits=8,  # or 16
     min_ring_px=1,
@@ -50,6 +51,7 @@ PRESETS: dict[str, dict[str, Any]] = dict(
         nodata="off",  # its level 0 is the lowest ground
         min_crop_km=59.225,  # 500 of its pixels
         max_crop_km=769.93,  # 6,500
+        resampling="nearest",
         out="outputs/paper_recipe/images",
     ),
     cpu=dict(train_images=10_000, validation_images=5_000, test_images=5_000),

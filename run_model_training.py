@@ -17,6 +17,7 @@ SETTINGS: dict[str, Any] = dict(
     kernel_px=3,
     dropout=0.15,
     l2=1e-5,
+    last_layer_start="small",  # or "he_normal", as in the authors' code
     # Training (section 2.7).
     epochs=4,
     batch_size=8,
@@ -31,8 +32,12 @@ SETTINGS: dict[str, Any] = dict(
 )
 
 PRESETS: dict[str, dict[str, Any]] = dict(
-    # The settings above are already the paper's.
-    paper=dict(images="outputs/paper_recipe/images", out="outputs/paper_recipe/model"),
+    # The other settings above are already the paper's.
+    paper=dict(
+        images="outputs/paper_recipe/images",
+        out="outputs/paper_recipe/model",
+        last_layer_start="he_normal",
+    ),
     cpu=dict(filters=16, dropout=0, l2=1e-6, epochs=2, learning_rate=1e-3, schedule="cosine"),
 )
 

@@ -33,7 +33,7 @@ from utils.stages.examples import batches_of
 from utils.stages.predictions import Predictions
 from utils.storage import Workers, run_jobs
 from utils.storage.machine import usable_cores
-from utils.survey.detecting import detect, in_jobs
+from utils.survey.detecting import BATCH_PX, detect, in_jobs
 from utils.survey.plan import plan_survey
 from utils.terrain import open_dem
 from utils.training.loop import stream
@@ -72,7 +72,7 @@ def _rates(
         expected = len(job(predict))
 
         def run(workers: Workers, count: int) -> None:
-            jobs, needs = dict.fromkeys(range(count)), partial(needs_of_network, predict)
+            jobs, needs = dict.fromkeys(range(count)), partial(needs_of_network, predict, BATCH_PX)
             results = run_jobs(lambda _: len(job(predict)), jobs, workers, needs)
             check(all(found == expected for _, found in results), "each run finds as much")
 

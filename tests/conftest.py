@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 from functools import cache, partial
@@ -130,7 +131,14 @@ def ring_model(images, tmp_path_factory):
     """A tiny network of the paper's kind that has really learned the synthetic craters."""
     shape = dict(filters=8, depth=2, dropout=0, max_shift_px=2)
     pace = dict(epochs=5, learning_rate=0.005, schedule="cosine")
-    return train(Training(images=images, out=tmp_path_factory.mktemp("model"), **shape, **pace))
+    # pytest's workers have folders side by side, and the first to ask trains it for all.
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "ring_model"
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "model.json").exists():
+            train(Training(images=images, out=folder, **shape, **pace))
+    return folder
 
 
 @pytest.fixture(scope="module")

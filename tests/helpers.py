@@ -10,6 +10,7 @@ from io import StringIO
 from pathlib import Path
 from unittest import mock
 
+import forking
 import h5py
 import numpy as np
 import pandas as pd
@@ -68,12 +69,12 @@ def assert_refused(result, *words):
 
 def kill_when(condition, script, *arguments):
     """Start a script, and kill it without warning as soon as `condition()` holds."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command(script, *arguments), **quiet) as process:
-        while not condition():
-            assert process.poll() is None, "it ended before it could be killed"
-            time.sleep(0.005)
-        process.kill()
+    process = forking.start(command(script, *arguments)[1:])
+    while not condition():
+        assert process.is_alive(), "it ended before it could be killed"
+        time.sleep(0.005)
+    process.kill()
+    process.join()
 
 
 def flags(**settings):

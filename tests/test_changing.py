@@ -4,12 +4,13 @@ import json
 import re
 import shutil
 import subprocess
-import sys
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import ROOT, assert_refused, flags
+from forking import run_forked
+from helpers import ROOT, assert_refused, flags, run
 
 from utils.network import PAPER_MODEL, SHIPPED_MODEL, SavedPredictor, read_model
 
@@ -42,8 +43,7 @@ def replace(path, old, new):
 
 
 def run_in(folder, script, *arguments):
-    command = [sys.executable, "tests/pinned.py", script, *map(str, arguments)]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return run_forked(["tests/pinned.py", script, *arguments], cwd=folder)
 
 
 def succeed(folder, script, *arguments):
@@ -82,7 +82,6 @@ def copy(first_run, tmp_path):
     ("title", "cause"),
     [
         ("Add a hyperparameter", "no setting called beta_1"),
-        ("Change the loss", "other code in utils/paper/loss.py"),
         ("Change the network", "other code in utils/paper/unet.py"),
     ],
 )
@@ -96,6 +95,33 @@ def test_an_edit_to_training_is_named_and_then_changes_the_model(title, cause, f
         assert after.record["training"]["beta_1"] == 0.5
     if title == "Change the network":  # and this code, which still says relu, builds elu
         assert json.dumps(after.load().get_config()).count('"elu"') == 6
+
+
+def test_two_losses_are_compared_with_three_seeds_each(land, copy):
+    """The guide's own script and commands, on fewer images and with a smaller network."""
+    section = GUIDE.split("## Compare two methods")[1]
+    (script, *_) = re.findall(r"```python\n(.*?)```", section, re.DOTALL)
+    script = script.replace("filters=8, depth=2", "filters=1, depth=1")
+    (copy / "three_seeds.py").write_text(script.replace("outputs/small", "outputs/images"))
+    lines = re.findall(r"^python ((?:three_seeds|score_catalogue)\.py [^#\n]*)", section, re.M)
+    usual, focal, compare = (line.split() for line in lines)
+    succeed(copy, *usual)
+    apply(EDITS["Change the loss"], copy)
+    assert_refused(run_in(copy, *usual), "other code in utils/paper/loss.py", "--overwrite")
+    succeed(copy, *focal[:2], usual[2])  # so that nothing but the loss tells the two apart
+    arguments = [path for word in compare[1:] for path in _as_a_shell_would(word, copy)]
+    result = run(compare[0], *arguments, "--reference", *land["catalogues"], cwd=copy)
+    assert result.returncode == 0, result.stderr
+    runs = pd.read_csv(copy / "outputs/comparison/runs.csv").query("rule == 'strict'")
+    assert runs.name.tolist() == ["usual_*"] * 3 + ["focal_*"] * 3
+    assert runs.seed.tolist() == [0, 1, 2] * 2
+    models = [read_model(path) for path in copy.glob("outputs/models/*")]
+    histories = [model.record["training"]["history"] for model in models]
+    assert len({history["training"][0]["loss"] for history in histories}) == 6
+
+
+def _as_a_shell_would(word, folder):
+    return sorted(folder.glob(word)) if "*" in word else [word]
 
 
 def test_an_edit_to_the_target_changes_the_images_and_outdates_the_model(terrain, first_run, copy):

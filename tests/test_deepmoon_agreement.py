@@ -9,10 +9,12 @@ from scipy.ndimage import binary_dilation
 from utils.catalogue import read_catalogues
 from utils.geometry import Region
 from utils.paper.coordinates import first_order_craters
+from utils.paper.nearest import project_nearest
 from utils.paper.projection import view_of_box
 from utils.paper.rings import draw_rings
 from utils.paper.templates import PAPER_MATCHING, circles_from_rings
 from utils.terrain import open_dem
+from utils.views import to_heights
 
 
 def sample(data, name):
@@ -74,3 +76,23 @@ def test_its_rings_and_terrain_lie_where_ours_do(data, unpublished):
             likeness.append(np.corrcoef(heights[both], image[both])[0, 1])
     assert min(np.mean(on_ours), np.mean(on_theirs)) > 0.98
     assert np.median(likeness) > 0.98
+
+
+def test_its_images_are_as_rough_as_ours_by_nearest_neighbours(data, unpublished):
+    def roughness(heights):
+        return np.nanmean(np.abs(np.diff(heights, 2))) / np.nanstd(heights)
+
+    theirs = unpublished("data/deepmoon_samples/original_images.hdf5")
+    ratios = []
+    with h5py.File(theirs) as file, open_dem(data("moon_gld100_64ppd.tif")) as dem:
+        for index, image in enumerate(file["input_images"]):
+            view = view_of_box(Region(*file[f"longlat_bounds/img_{index:02d}"]), 256, MOON_KM)
+            own = to_heights(image)
+            ours = project_nearest(view, dem), view.project(dem)
+            ours = [np.rint(x * np.nanstd(own) / np.nanstd(x)) for x in ours]  # in its levels
+            ratios.append([roughness(heights) / roughness(own) for heights in ours])
+            both = np.isfinite(ours[0] + own)
+            assert np.corrcoef(ours[0][both], own[both])[0, 1] > 0.97
+    nearest, bicubic = np.median(ratios, axis=0)
+    print(nearest, bicubic)
+    assert abs(nearest - 1) < 0.1 < 1 - bicubic

@@ -9,13 +9,15 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from forking import run_forked
+from helpers import ROOT, command
 
 import utils.network.devices as devices
 import utils.network.hardware as hardware
 from model_train import Training, train
 from utils import InputError
 from utils.network import SHIPPED_MODEL, read_model
+from utils.network.backend import keras, tf
 from utils.views import open_image_set
 
 TINY = dict(filters=4, depth=1, epochs=1, dropout=0)
@@ -76,16 +78,24 @@ def test_a_users_own_onednn_setting_is_kept_with_a_warning(monkeypatch, capsys):
         devices.check_device.__wrapped__("bfloat16")
 
 
+def test_a_gpu_is_named_with_its_arithmetic(monkeypatch):
+    """The CPU stands in for a GPU. TensorFlow's own default is to use TF32."""
+    cpus = tf.config.get_visible_devices("CPU")
+    monkeypatch.setattr(devices, "device_type", lambda: "GPU")
+    monkeypatch.setattr(tf.config, "get_visible_devices", lambda _: cpus)
+    monkeypatch.delenv("TF_XLA_FLAGS", raising=False)
+    assert devices.device_name().endswith("with XLA off and TF32 off")
+    monkeypatch.setenv("TF_XLA_FLAGS", "--tf_xla_auto_jit=2")
+    assert "XLA on" in devices.device_name()
+
+
 @pytest.fixture(scope="module")
 def two(images, tmp_path_factory):
     out = tmp_path_factory.mktemp("two")
     settings = json.dumps(dict(**SHARED, images=str(images), out=str(out)))
-    output = subprocess.check_output(
-        [sys.executable, ROOT / "tests/two_devices.py", settings],
-        env={**os.environ, "CUDA_VISIBLE_DEVICES": "", "PYTHONPATH": str(ROOT)},
-        text=True,
-    )
-    assert "on 2 CPUs" in output
+    result = run_forked(command("tests/two_devices.py", settings)[1:], CUDA_VISIBLE_DEVICES="")
+    assert result.returncode == 0, result.stderr
+    assert "on 2 CPUs" in result.stdout
     return read_model(out), json.loads((out / "results.json").read_text())
 
 
@@ -116,11 +126,13 @@ def test_each_device_and_step_has_its_own_dropout(two):
     assert len(np.unique(two[1]["masks"], axis=0)) == 4
 
 
-def test_weights_that_are_not_finite_are_neither_saved_nor_used(images, tmp_path):
-    from utils.network.backend import keras
+def test_weights_that_are_not_finite_are_neither_saved_nor_used(images, tmp_path, monkeypatch):
+    # This is what Keras would choose on one GPU.
+    monkeypatch.setattr(keras.Model, "_resolve_auto_jit_compile", lambda _: True)
 
     class Spoil(keras.callbacks.Callback):
         def on_train_batch_end(self, batch, logs=None):
+            assert not self.model.jit_compile
             if batch == 1:  # the last before a checkpoint, so that the loss is still finite
                 self.model.weights[-1].assign([np.nan])
 

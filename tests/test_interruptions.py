@@ -57,12 +57,12 @@ def test_training_continues_from_its_checkpoint(images, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("stage", ["get_unique_craters.py", "find_craters.py"])
-def test_a_catalogue_continues_after_a_kill(stage, land, images, ring_model, tmp_path):
+def test_a_catalogue_continues_after_a_kill(stage, land, images, ring_model, stand_in, tmp_path):
     if stage == "find_craters.py":
-        name, arguments = "craters.csv", [land["dem"]]
+        name, arguments = "craters.csv", [land["dem"], "--model", stand_in]
 
         def finish(out):
-            find_craters(land["dem"], out=out)
+            find_craters(land["dem"], model=stand_in, out=out)
     else:
         name, arguments = "test_craters.csv", flags(images=images, model=ring_model, splits="test")
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -10,7 +11,14 @@ import pytest
 from helpers import ROOT
 
 from utils import InputError
-from utils.network import SHIPPED_MODEL, SavedPredictor, needs_of_network, prediction, read_model
+from utils.network import (
+    PAPER_MODEL,
+    SHIPPED_MODEL,
+    SavedPredictor,
+    needs_of_network,
+    prediction,
+    read_model,
+)
 from utils.storage import Workers, machine, run_jobs, workers
 
 
@@ -21,8 +29,9 @@ def limit(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(machine, "_GROUPS", tmp_path)
     monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "cgroup")
-    for name in machine._STATED_CORES:
-        monkeypatch.delenv(name, raising=False)
+    for name in [*os.environ]:
+        if name.startswith("SLURM_") or name == "PYTHON_CPU_COUNT":
+            monkeypatch.delenv(name)
 
     def write(files):
         for name, text in files.items():
@@ -57,6 +66,38 @@ def test_slurm_limits_the_cores_and_the_memory(limit, monkeypatch):
     limit({"cgroup": "0::/job/step", "job/memory.max": held + 10**8, "job/step/memory.max": "max"})
     assert machine.usable_cores() == 6
     assert machine.usable_memory_gb() == pytest.approx(0.1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("stated", "limit_mib"),
+    [
+        (dict(MEM_PER_NODE=9000), 9000),
+        (dict(MEM_PER_CPU=2000, CPUS_ON_NODE=4), 8000),
+        (dict(MEM_PER_GPU=6000, GPUS_ON_NODE=2), 12_000),
+        (dict(MEM_PER_NODE=0), None),
+    ],
+)
+def test_slurms_stated_memory_is_obeyed_without_a_group(limit, stated, limit_mib, monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=500e9))
+    for name, value in stated.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    held = psutil.Process().memory_info().rss
+    expected = limit_mib * 2**20 - held if limit_mib else 500e9
+    assert machine.usable_memory_gb() == pytest.approx(expected / 1e9, abs=0.02)
+
+
+def test_a_wider_network_or_a_larger_batch_gets_fewer_workers(monkeypatch):
+    monkeypatch.setattr(prediction, "_has_gpu", lambda: False)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 64)
+    monkeypatch.setattr(workers, "usable_memory_gb", lambda: 16)
+
+    def count(filters, image_px):
+        model = read_model(PAPER_MODEL)
+        model.record["architecture"]["filters"] = filters
+        needs = needs_of_network(SavedPredictor(model), 8 * image_px**2)
+        return Workers(None).count_for(999, needs.memory_gb)
+
+    assert [count(16, 256), count(112, 256), count(112, 512)] == [10, 4, 1]
 
 
 @pytest.mark.parametrize(
@@ -109,7 +150,7 @@ def test_workers_feed_the_device_of_their_parent(monkeypatch):
     def work(heights):
         return next(predict.each([heights])), "tensorflow" in sys.modules
 
-    results = dict(run_jobs(work, jobs, Workers(2), lambda: needs_of_network(predict)))
+    results = dict(run_jobs(work, jobs, Workers(2), lambda: needs_of_network(predict, 8192)))
     for number, heights in jobs.items():
         output, loaded_tensorflow = results[number]
         np.testing.assert_array_equal(output, predict(heights))

@@ -97,6 +97,9 @@ def test_the_preset_holds_the_papers_figures():
     names = ("filters", "l2", "learning_rate", "dropout", "epochs", "batch_size")
     assert [model[name] for name in names] == [112, 1e-5, 1e-4, 0.15, 4, 8]
     assert (catalogue["coordinates"], catalogue["min_diameter_km"]) == ("first-order", 0)
+    assert (images["resampling"], model["last_layer_start"]) == ("nearest", "he_normal")
+    names = ("circle_position", "keep_duplicate", "scoring")
+    assert [catalogue[name] for name in names] == ["index", "first", "deepmoon"]
 
 
 def test_table_1_from_the_authors_model_and_images(follow, published, land, tmp_path):

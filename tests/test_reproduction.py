@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,10 +45,12 @@ def study(terrain, images, ring_model, tmp_path_factory):
         model_search_filters=1,
         model_search_image_px=32,
         model_search_images=40,
-        side_experiments_images=8,
+        side_experiments_images=4,
         review_craters=5,
     )
-    reproduce(settings)
+    # No test reads what the networks of the three targets have learned.
+    with mock.patch.dict("utils.reproduction.targets._RECIPE", filters=1, depth=1, epochs=1):
+        reproduce(settings)
     return settings
 
 
@@ -74,6 +78,17 @@ def test_every_picture_has_something_in_it(study):
         assert np.asarray(Image.open(study.out / f"{name}.png").convert("L")).std() > 15
 
 
+def test_each_table_is_latex_too_and_a_figure_can_be_added_as_a_vector(study):
+    tables = {path.stem for path in study.out.iterdir() if path.suffix in (".md", ".csv")}
+    assert {path.stem for path in study.out.glob("*.tex")} == tables
+    assert r"& 57 $\pm$ 20 &" in (study.out / "table1.tex").read_text()
+    assert (study.out / "merge_search.tex").read_text().count("False") == 89
+    for ending, start in (("pdf", b"%PDF"), ("svg", b"<?xml")):
+        reproduce(study.model_copy(update={"parts": ("sample",), "figure_format": ending}))
+        assert (study.out / f"sample.{ending}").read_bytes().startswith(start)
+    assert (study.out / "sample.png").exists()
+
+
 def test_table_1_is_stage_3s(study, tmp_path):
     shared = dict(images=study.images, model=study.model, max_radius_px=20)
     found = extract(Extraction(**shared, out=tmp_path, splits=["test"]))["test"]
@@ -85,6 +100,9 @@ def test_table_1_is_stage_3s(study, tmp_path):
     )
     assert recall.paper == 92
     assert np.isnan(rows.ours["test", "Post-processed", "false_positives"])
+    stage_3s = pd.read_csv(tmp_path / "table1.csv", index_col=[0, 1, 2])
+    assert len(stage_3s) > 10
+    pd.testing.assert_frame_equal(stage_3s, rows.loc[stage_3s.index])
     text = (study.out / "table1.md").read_text()
     assert "not reviewed" in text
     for line in (tmp_path / "table1.md").read_text().splitlines()[2:11]:

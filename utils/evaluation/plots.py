@@ -100,5 +100,5 @@ def _add_legend(figure: Figure, title: str) -> None:
     lines = {str(line.get_label()): line for line in figure.axes[0].lines}
     labels = [label.replace("$", r"\$") for label in lines]
     columns = min(len(labels), max(80 // (max(map(len, labels)) + 8), 1))  # as fit the width
-    place = "outside lower center"
-    figure.legend(lines.values(), labels, loc=place, ncols=columns, title=title, frameon=False)
+    legend = figure.legend(lines.values(), labels, loc="outside lower center", ncols=columns)
+    legend.set(title=title, frame_on=False)

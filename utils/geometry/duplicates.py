@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..compiled import compiled
 from .matching import Rule, differences
@@ -70,3 +71,18 @@ def leaders_of(groups: Array) -> Array:
 def keep_best(circles: Array, scores: Array, rule: Rule) -> Array:
     """Return the indices of the circles that no better duplicate claims."""
     return leaders_of(group_under_best(circles, scores, rule))
+
+
+def keep_earliest(circles: Array, times: Array, rule: Rule) -> Array:
+    """Say which circles duplicate no kept one of an earlier time. They are in order of time."""
+    centres, radii = circles[:, :-1], circles[:, -1]
+    tree, is_kept = cKDTree(centres), np.ones(len(circles), bool)
+    for row in range(len(circles)):
+        if is_kept[row]:
+            reach = np.sqrt(rule.max_offset2) * radii[row]
+            near = np.array(tree.query_ball_point(centres[row], reach))
+            distance2 = ((centres[near] - centres[row]) ** 2).sum(axis=1)
+            offset2, ratio = differences(distance2, radii[row], radii[near])
+            is_duplicate = (offset2 < rule.max_offset2) & (ratio < rule.max_ratio)
+            is_kept[near[is_duplicate & (times[near] > times[row])]] = False
+    return is_kept

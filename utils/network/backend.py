@@ -38,6 +38,8 @@ def _load() -> dict[str, Any]:
         os.dup2(stderr, 2)
         os.close(stderr)
     tensorflow.get_logger().setLevel("ERROR")
+    # On newer GPUs TensorFlow would round to 10 bits unasked (TF32), so results would vary by card.
+    tensorflow.config.experimental.enable_tensor_float_32_execution(False)
     if gpus and (number := worker_number()) is not None:
         with suppress(RuntimeError):  # the worker's own program has already chosen
             tensorflow.config.set_visible_devices(gpus[number % len(gpus)], "GPU")

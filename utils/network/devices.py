@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from contextlib import nullcontext, redirect_stderr
 from functools import cache
 
@@ -13,14 +14,22 @@ from .hardware import cpu_has, has_nvidia_driver, is_x86, why_no_gpu
 
 
 def device_name(count: int = 1) -> str:
-    """Name the first `count` devices."""
+    """Name the first `count` devices, and say how GPUs compute."""
     name = f"the {device_type()}" if count == 1 else f"{count} {device_type()}s"
     if device_type() == "CPU":
         return name
     gpus = tf.config.get_visible_devices("GPU")[:count]
     models = (tf.config.experimental.get_device_details(gpu).get("device_name") for gpu in gpus)
     labels = (f"{gpu.name.split(':')[-1]}: {m}" for gpu, m in zip(gpus, models, strict=True))
-    return f"{name} ({', '.join(labels)})"
+    return f"{name} ({', '.join(labels)}), with {_arithmetic()}"
+
+
+def _arithmetic() -> str:
+    """Both are off, unless the user has turned them on (docs/performance.md)."""
+    flags = os.environ.get("TF_XLA_FLAGS", "")
+    xla = tf.config.optimizer.get_jit() or re.search("tf_xla_auto_jit=(?!0|-1)", flags)
+    tf32 = tf.config.experimental.tensor_float_32_execution_enabled()
+    return f"XLA {'on' if xla else 'off'} and TF32 {'on' if tf32 else 'off'}"
 
 
 @cache

@@ -16,8 +16,11 @@ from .inputs import input_of
 from .kinds import Kind, ToInput
 from .model_folder import SavedModel
 
-_NETWORK_GB = 2.5  # for a worker that runs its own
 _FEEDER_GB = 0.8
+# For a worker that runs its own network.
+_LIBRARIES_GB = 1.0
+_COPIES_OF_WEIGHTS = 4
+_BYTES_PER_FILTER_AND_PX = 30  # several of the UNET's largest maps are alive at once
 
 
 class Predictor:
@@ -70,16 +73,24 @@ class SavedPredictor(Predictor):
         return load_graph(self.model, self.mixed_precision)(inputs)
 
 
-def needs_of_network(predict: SavedPredictor) -> Needs:
+def needs_of_network(predict: SavedPredictor, batch_px: int) -> Needs:
     """On CPUs each worker runs its own network. GPUs stay with this process, for all to feed."""
     if not _has_gpu():
-        return Needs(_NETWORK_GB)
+        return Needs(_network_gb(predict.model, batch_px))
 
     def forward(question: tuple[int, Array]) -> Array:
         worker, inputs = question
         return load_graph(predict.model, predict.mixed_precision, worker % device_count())(inputs)
 
     return Needs(_FEEDER_GB, forward)
+
+
+def _network_gb(model: SavedModel, batch_px: int) -> float:
+    """Estimate the memory of a process that runs a model on so many pixels at a time."""
+    files = [model.folder, model.folder / "model.keras", model.folder / "weights.npz"]
+    weights_bytes = sum(path.stat().st_size for path in files if path.is_file())
+    maps_bytes = _BYTES_PER_FILTER_AND_PX * model.record["architecture"]["filters"] * batch_px
+    return _LIBRARIES_GB + (_COPIES_OF_WEIGHTS * weights_bytes + maps_bytes) / 1e9
 
 
 def _has_gpu() -> bool:

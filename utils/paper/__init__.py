@@ -4,6 +4,7 @@ Stage 1, which input_data_gen.py runs (section 2.1):
 
     crops.py          a square of random position and size
     projection.py     its orthographic projection
+    nearest.py        the same by nearest neighbours, as the authors' code resamples
     contrast.py       the rescaling of its intensity
     rings.py          its target
 
@@ -22,5 +23,6 @@ Stage 3, which get_unique_craters.py runs:
     duplicates.py     one row for each crater (section 2.5)
     image_scores.py   the "post-CNN" scores (section 2.6)
     scores.py         the "post-processed" scores (section 2.6)
-    table1.py         both, beside the published values (section 3.1)
+    deepmoon_scores.py  both as the authors' code gives them
+    table1.py         the scores, beside the published values (section 3.1)
 """

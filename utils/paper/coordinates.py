@@ -9,15 +9,27 @@ from ..geometry import Array
 from .projection import View
 
 
+def at_pixel_indices(circles: Iterable[Array]) -> list[Array]:
+    """Move circles half a pixel up and left, to where the paper's code puts them.
+
+    It takes a pixel's index for a position, but measures known craters from the image's corner.
+    """
+    return [found - np.array([0.5, 0.5, 0, 0]) for found in circles]
+
+
 def to_ground(circles: Iterable[Array], views: Iterable[View], coordinates: str) -> pd.DataFrame:
-    """`circles` has rows of x, y, radius and confidence for each image in turn."""
+    """`circles` has rows of x, y, radius and confidence for each image in turn.
+
+    The result's index is the number of each crater's image.
+    """
     convert = first_order_craters if coordinates == "first-order" else View.circles_to_craters
     rows = [
         np.column_stack([convert(view, found[:, :3]), found[:, 3]])
         for found, view in zip(circles, views, strict=True)
     ]
     columns = ["lon", "lat", "diameter_km", "confidence"]
-    return pd.DataFrame(np.concatenate(rows), columns=columns).dropna()
+    image_numbers = np.repeat(np.arange(len(rows)), [len(craters) for craters in rows])
+    return pd.DataFrame(np.concatenate(rows), image_numbers, columns).dropna()
 
 
 def first_order_craters(view: View, circles: Array) -> Array:

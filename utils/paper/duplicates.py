@@ -4,7 +4,7 @@ import pandas as pd
 
 from ..catalogue import as_circles
 from ..geometry import Rule
-from ..geometry.duplicates import keep_best
+from ..geometry.duplicates import keep_best, keep_earliest
 
 
 def merge_duplicates(detections: pd.DataFrame, radius_km: float, rule: Rule) -> pd.DataFrame:
@@ -16,3 +16,12 @@ def merge_duplicates(detections: pd.DataFrame, radius_km: float, rule: Rule) -> 
     best = keep_best(as_circles(detections, radius_km), detections["confidence"].to_numpy(), rule)
     ordered = detections.iloc[best].sort_values(["diameter_km", "lon", "lat"], ascending=False)
     return ordered.reset_index(drop=True)
+
+
+def keep_first_seen(detections: pd.DataFrame, radius_km: float, rule: Rule) -> pd.DataFrame:
+    """Keep the craters that no earlier image has given, as the paper's code does.
+
+    The index of `detections` is the number of each one's image. The rows stay in their order.
+    """
+    is_kept = keep_earliest(as_circles(detections, radius_km), detections.index.to_numpy(), rule)
+    return detections[is_kept].reset_index(drop=True)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..geometry import Array, Rule, match
 
-_COLUMNS = [
+COLUMNS = [
     *("recall", "recall_small", "recall_excused", "precision", "new_share"),
     *("lon_error", "lat_error", "radius_error"),
 ]
@@ -15,7 +15,7 @@ _COLUMNS = [
 _TRUE_RADII_PX = (3, 50)
 _EDGE_RADII = 0.8
 _MIN_CRATERS = 3
-_SMALL_PX = (5, 15)
+SMALL_PX = (5, 15)
 
 
 def clear_of_edges(circles: Array, size_px: int) -> Array:
@@ -34,15 +34,15 @@ def score_images(pairs: Iterable[tuple[Array, Array]], size_px: int, rule: Rule)
     """Score (found, true) circles. An image with no match counts; the paper's code skips it."""
     counted = ((found, scored_circles(truth, size_px)) for found, truth in pairs)
     rows = (_score_image(found[:, :3], truth, rule) for found, truth in counted if len(truth))
-    return pd.DataFrame(np.fromiter(rows, (float, len(_COLUMNS))), columns=_COLUMNS)
+    return pd.DataFrame(np.fromiter(rows, (float, len(COLUMNS))), columns=COLUMNS)
 
 
 def _score_image(found: Array, truth: Array, rule: Rule) -> list[float]:
     in_found, in_truth = match(found, truth, rule)
     matches, new = len(in_found), len(found) - len(in_found)
-    small = truth[:, 2] < _SMALL_PX[1]
+    small = truth[:, 2] < SMALL_PX[1]
     missed_px = np.delete(truth[:, 2], in_truth)
-    blamed = ((missed_px >= _SMALL_PX[0]) & (missed_px <= _SMALL_PX[1])).sum()
+    blamed = ((missed_px >= SMALL_PX[0]) & (missed_px <= SMALL_PX[1])).sum()
     errors = np.abs(found[in_found] - truth[in_truth]) / truth[in_truth, 2:]
     return [
         matches / len(truth),

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..settings import Settings
 from ..storage import markdown_table
-from .scores import Score
+from . import deepmoon_scores
+from .scores import Score, score_both_ways
 
 _ROWS = {
     "recall": "Recall",
@@ -51,12 +53,31 @@ _NOTE = (
     "The paper used 30,000 images of each third. Fewer images show fewer of the craters at a "
     "size that the network can find, so they give a lower post-processed recall."
 )
+_DEEPMOON_NOTE = (
+    "All rows but that of the strict rule are scored as by the authors' code, which leaves out "
+    "images with no match and known craters of 96 km and more."
+)
 
 
 class SplitScores(NamedTuple):
     per_image: pd.DataFrame
     catalogue: Score
     strict: Score
+    scoring: str
+
+
+def score_split(
+    per_image: pd.DataFrame,
+    found: pd.DataFrame,
+    truth: pd.DataFrame,
+    radius_km: float,
+    settings: Settings,
+) -> SplitScores:
+    """Add the scores of a catalogue to those of its images."""
+    catalogue, strict = score_both_ways(found, truth, radius_km, settings.complete_above_km)
+    if settings.scoring == "deepmoon":
+        catalogue = deepmoon_scores.score_catalogue(found, truth, radius_km)
+    return SplitScores(per_image, catalogue, strict, settings.scoring)
 
 
 def _summary(name: str, values: pd.Series) -> tuple[float, ...]:
@@ -68,15 +89,19 @@ def _summary(name: str, values: pd.Series) -> tuple[float, ...]:
     return median, high - median, median - low
 
 
+def _summaries(table: pd.DataFrame) -> dict[str, tuple[float, ...]]:
+    return {name: _summary(name, values) for name, values in table.items()}
+
+
 def _ours(scores: SplitScores, stage: str) -> dict[str, tuple[float, ...]]:
     if stage == "Post-CNN":
-        return {name: _summary(name, values) for name, values in scores.per_image.items()}
+        return _summaries(scores.per_image)
     return {
         "recall": (100 * scores.catalogue.recall,),
         "strict_recall": (100 * scores.strict.recall,),
         "precision": (100 * scores.catalogue.precision_all,),
         "new_share": (100 * scores.catalogue.new_share,),
-        **{name: _summary(name, values) for name, values in scores.catalogue.errors.items()},
+        **_summaries(scores.catalogue.errors),
     }
 
 
@@ -113,20 +138,30 @@ def table1(splits: Mapping[str, SplitScores], **more_rows: Sequence[Sequence[str
             if theirs := _PUBLISHED.get((split, stage)):
                 columns.append(["paper", *(_cell(theirs.get(name, ()), 0) for name in _ROWS)])
         blocks.append(markdown_table([*zip(*columns, strict=True), *more_rows.get(split, ())]))
-    return "\n".join([*blocks, _NOTE]) + "\n"
+    blocks.append(_NOTE + "\n")
+    if any(scores.scoring == "deepmoon" for scores in splits.values()):
+        blocks.append(_DEEPMOON_NOTE + "\n")
+    return "\n".join(blocks)
 
 
 def table1_rows(splits: Mapping[str, SplitScores], **more: tuple[float, ...]) -> pd.DataFrame:
     """Return the same as numbers, in percent. `more` has further rows of the test catalogue."""
-    rows = []
+    tables = []
     for split, scores in splits.items():
-        for stage in _STAGES:
-            ours, theirs = _ours(scores, stage), _PUBLISHED.get((split, stage), {})
-            if (split, stage) == ("test", "Post-processed"):
-                ours |= more
-            for name in ours | theirs:
-                our_figures = _value_plus_minus(ours.get(name, ()))
-                their_figures = _value_plus_minus(theirs.get(name, ()))
-                rows.append([split, stage, name, *our_figures, *their_figures])
+        merged = _ours(scores, "Post-processed") | (more if split == "test" else {})
+        tables += [image_rows(scores.per_image, split), _rows(merged, split, "Post-processed")]
+    return pd.concat([table for table in tables if len(table)], ignore_index=True)
+
+
+def image_rows(per_image: pd.DataFrame, split: str) -> pd.DataFrame:
+    return _rows(_summaries(per_image), split, "Post-CNN")
+
+
+def _rows(ours: dict[str, tuple[float, ...]], split: str, stage: str) -> pd.DataFrame:
+    theirs, rows = _PUBLISHED.get((split, stage), {}), []
+    for name in ours | theirs:
+        our_figures = _value_plus_minus(ours.get(name, ()))
+        their_figures = _value_plus_minus(theirs.get(name, ()))
+        rows.append([split, stage, name, *our_figures, *their_figures])
     sides = [f"{side}{end}" for side in ("ours", "paper") for end in ("", "_plus", "_minus")]
     return pd.DataFrame(rows, columns=["split", "stage", "metric", *sides]).round(2)

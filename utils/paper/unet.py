@@ -17,6 +17,7 @@ def build_unet(
     kernel_px: int,
     dropout: float,
     l2: float,
+    last_layer_start: str = "small",
     image_px: int | None = None,
 ) -> Any:
     """Return the network, uncompiled. With no `image_px` it takes images of any size."""
@@ -52,7 +53,11 @@ def build_unet(
             maps = layers.Dropout(dropout)(maps)
         maps = block(maps, filters * 2 ** max(level - 1, 0))
 
-    return keras.Model(image, kind.last_layer()(maps), name="unet")
+    last = kind.last_layer()
+    if last_layer_start == "he_normal":  # as in the paper's code
+        last.kernel_initializer = keras.initializers.HeNormal()
+        last.bias_initializer = keras.initializers.Zeros()
+    return keras.Model(image, last(maps), name="unet")
 
 
 def last_layer() -> Any:

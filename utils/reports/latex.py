@@ -33,8 +33,8 @@ def latex_table(rows: Iterable[Sequence[object]], caption: str) -> str:
         first_page = [title + r" \\", *head, r"\endfirsthead"]
         table = [*start, *first_page, *head, r"\endhead", *lines, r"\end{longtable}"]
     else:
-        start = [r"\begin{table*}", r"\centering\small", title, rf"\begin{{tabular}}{{{columns}}}"]
-        table = [*start, *head, *lines, r"\end{tabular}", r"\end{table*}"]
+        tabular = [rf"\begin{{tabular}}{{{columns}}}", *head, *lines, r"\end{tabular}"]
+        table = [r"\begin{table*}", title, r"\smallskip\centering\small", *tabular, r"\end{table*}"]
     return "\n".join(table) + "\n"
 
 

@@ -120,8 +120,8 @@ def _say_what_is_judged(study: Study) -> None:
         note("Judging rimfinder's narrow ring network. To judge your own, give --model FOLDER.")
     elif not settings.images:
         learned_on = study.model.record["training"].get("image_settings", {})
-        made = settings_record(study.stages.Generation())
-        names = ("image_px", "min_crop_km", "max_crop_km", "crop", "bits")
+        made = settings_record(study.stages.Generation()) | settings.values(["resampling"])
+        names = ("image_px", "min_crop_km", "max_crop_km", "crop", "bits", "resampling")
         unlike = [name for name in names if learned_on.get(name, made[name]) != made[name]]
         if unlike:
             note(

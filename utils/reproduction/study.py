@@ -141,7 +141,9 @@ class Study:
 
     def make_images(self, name: str, **values: Any) -> dict[str, Path]:
         """Run stage 1 with the study's own terrain, unless `values` name another."""
-        shared = self.settings.values([*TERRAIN, *MACHINE, "data", "overwrite", "seed"])
+        shared = self.settings.values(
+            [*TERRAIN, *MACHINE, "data", "overwrite", "seed", "resampling"]
+        )
         shared |= dict(out=self.out.path / f"work/{name}", dem_cache=self.out.dem_cache)
         for split in ("train", "validation", "test"):
             if f"{split}_images" not in values:
@@ -151,7 +153,7 @@ class Study:
 
     def train(self, **values: Any) -> SavedModel:
         """Run stage 2 afresh on one folder of images, for the paper's kind of network."""
-        shared = self.settings.values(["mixed_precision", "seed", "overwrite"])
+        shared = self.settings.values(["mixed_precision", "seed", "overwrite", "last_layer_start"])
         shared |= dict(output="rings", worn_craters=False, more_images=(), start_from=None)
         return read_model(self.stages.train(self.stages.Training(**shared | values)))
 

@@ -7,8 +7,8 @@ import pandas as pd
 from ..catalogue import read_catalogue
 from ..evaluation import WANG_WU_FILE, unlisted_share
 from ..geometry import is_moon
-from ..paper.scores import PAPER_RULE, is_matched, score_both_ways
-from ..paper.table1 import SplitScores, table1, table1_rows
+from ..paper.scores import PAPER_RULE, is_matched
+from ..paper.table1 import score_split, table1, table1_rows
 from ..review import false_positive_rates, read_verdicts, rows_in, write_review
 from ..storage import write_table, write_text
 from .study import Study
@@ -17,15 +17,15 @@ from .study import Study
 def table(study: Study, text: Path, numbers: Path) -> None:
     scores = {}
     for split in ("validation", "test"):
-        craters, least_km = study.craters(split), study.settings.complete_above_km
+        craters = study.craters(split)
         if not study.settings.catalogue:
             images = study.images(split)
             scores[split] = study.stages.score(
                 craters, study.circles(images), images, study.settings
             )
         elif len(craters):  # it has no images
-            merged = score_both_ways(craters, study.truth(split), study.radius_km, least_km)
-            scores[split] = SplitScores(pd.DataFrame(), *merged)
+            truth, radius_km = study.truth(split), study.radius_km
+            scores[split] = score_split(pd.DataFrame(), craters, truth, radius_km, study.settings)
     cell, note, more = _false_positives(study)
     write_table(numbers, table1_rows(scores, **more))
     row = ["False positive rate", "–", "–", cell, "11 ± 7"]

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from ..catalogue import as_circles, within
 from ..geometry import Array, Rule, match
-from ..geometry.duplicates import groupings, leaders_of
+from ..geometry.duplicates import groupings, keep_earliest, leaders_of
 from ..network import needs_of_network
 from ..paper.coordinates import to_ground
 from ..paper.image_scores import scored_circles
@@ -135,7 +135,7 @@ def extraction_search(study: Study, path: Path) -> None:
     sources = images.fingerprint, settings.seed, uneven_count
     folder = study.out.cache(code_of(extraction_search), loosest, *sources)
     jobs = batches(count, _IMAGES_IN_A_PART)
-    needs = partial(needs_of_network, predict)
+    needs = partial(needs_of_network, predict, Predictions(predict, images).batch_px)
     parts = list(compute_parts(search, jobs, folder, "extraction search", study.out.workers, needs))
 
     sums = pd.DataFrame(sum(part["sums"] for part in parts), columns=_SUMS)
@@ -174,12 +174,15 @@ def merge_search(study: Study, path: Path) -> None:
     detections = within(detections, [images.region])
     circles = as_circles(detections, images.radius_km)
     truth = as_circles(images.catalogue, images.radius_km)
-    groups_by_rule = groupings(circles, detections.confidence.to_numpy(), _MERGE_RULES)
+    if study.settings.keep_duplicate == "first":
+        image_numbers = detections.index.to_numpy()
+        kept_by_rule = (keep_earliest(circles, image_numbers, rule) for rule in _MERGE_RULES)
+    else:
+        groups_by_rule = groupings(circles, detections.confidence.to_numpy(), _MERGE_RULES)
+        kept_by_rule = (leaders_of(groups) for groups in groups_by_rule)
     rows = []
-    for rule, groups in zip(
-        tqdm(_MERGE_RULES, "merge search", delay=3), groups_by_rule, strict=True
-    ):
-        found = circles[leaders_of(groups)]
+    for rule, kept in zip(tqdm(_MERGE_RULES, "merge search", delay=3), kept_by_rule, strict=True):
+        found = circles[kept]
         diameters_km = 2 * found[:, 3]
         found = found[diameters_km >= study.settings.min_diameter_km]
         rows.append(

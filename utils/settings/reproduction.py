@@ -7,7 +7,14 @@ from typing import Literal, get_args
 from .base import Setting, Settings
 from .limits import Paths, Words, whole
 from .shared import DATA, MACHINE, OVERWRITE, TERRAIN
-from .stages import AFTER_DETECTION, ONLY_FOR_TRAINING, THRESHOLDS, check_thresholds
+from .stages import (
+    AFTER_DETECTION,
+    ONLY_FOR_TRAINING,
+    THRESHOLDS,
+    GenerationSettings,
+    TrainingSettings,
+    check_thresholds,
+)
 
 PartName = Literal[
     "table1",
@@ -65,6 +72,8 @@ _REPRODUCTION = dict(
         whole(1), "how many validation images the side experiments use"
     ),
     review_craters=Setting(whole(1, 5000), "how many new craters review.html shows"),
+    resampling=GenerationSettings.meanings["resampling"],
+    last_layer_start=TrainingSettings.meanings["last_layer_start"],
     seed=Setting(whole(0), "the same seed gives the same images, searches and samples"),
     overwrite=OVERWRITE,
 )

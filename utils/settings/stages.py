@@ -33,6 +33,11 @@ _IMAGES = dict(
     max_crop_km=Setting(
         Positive, "the side, in km, of the largest piece of ground that an image shows"
     ),
+    resampling=Setting(
+        Literal["bicubic", "nearest"],
+        "how the DEM's pixels become an image's; nearest is rougher, and is what the authors' "
+        "code does",
+    ),
     bits=Setting(whole(8, 16, step=8), "bits in each pixel of an image: 8 or 16"),
     min_ring_px=Setting(
         NotNegative, "a crater gets no ring if its diameter, in pixels, is smaller than this"
@@ -55,6 +60,11 @@ _TRAINING = dict(
         "the share of values that training drops at random after each skip connection",
     ),
     l2=Setting(NotNegative, "the strength of the penalty on large weights"),
+    last_layer_start=Setting(
+        Literal["small", "he_normal"],
+        "the first weights of the last layer: small ones, with which rims start out rare, or "
+        "those of the authors' code",
+    ),
     images=Setting(Path, "the output of stage 1, or a folder of the paper's data sets"),
     out=Setting(Path, "the model folder to write"),
     epochs=Setting(
@@ -103,6 +113,11 @@ THRESHOLDS = dict(
     image_max_ratio=Setting(
         Positive, "like max_ratio, but for duplicates within one image (the paper's D_r)"
     ),
+    circle_position=Setting(
+        Literal["centre", "index"],
+        "where in its pixel a circle lies; the authors' code uses the index, which is half a "
+        "pixel up and left",
+    ),
     coordinates=Setting(
         Literal["exact", "first-order"],
         "how pixels become degrees; first-order is the paper's formula",
@@ -117,8 +132,17 @@ THRESHOLDS = dict(
         "two craters are duplicates only if their difference in radius / the smaller radius is "
         "under this (the paper's D_R)",
     ),
+    keep_duplicate=Setting(
+        Literal["best", "first"],
+        "which of several duplicates is kept: the most confident, or the first that is seen, as "
+        "in the authors' code",
+    ),
     min_diameter_km=Setting(
         NotNegative, "craters under this diameter, in km, are left out of the catalogue"
+    ),
+    scoring=Setting(
+        Literal["rimfinder", "deepmoon"],
+        "how Table 1 is scored: by the paper's equations, or as the authors' code does",
     ),
     complete_above_km=Setting(
         NotNegative, "the diameter, in km, from which the known craters count in the scores"
@@ -139,6 +163,7 @@ _EXTRACTION = dict(
 # only chooses among them. A cache is named after the one image set that it is of.
 AFTER_DETECTION = (
     *("match_threshold", "coordinates", "max_offset2", "max_ratio", "min_diameter_km"),
+    *("circle_position", "keep_duplicate", "scoring"),
     *("complete_above_km", "images", "splits", "catalogues", "columns"),
 )
 # A kind of network names these beside its way of reading circles, but only training runs them.
@@ -173,6 +198,11 @@ class GenerationSettings(Settings):
                     f"Settings {a}_region and {b}_region overlap, which would flatter every "
                     f"score: move one, or set {a}_images to 0."
                 )
+        if self.resampling == "nearest" and (self.crop != "box" or self.labelled_regions):
+            raise InputError(
+                "Setting resampling = nearest needs crop = box and no labelled_regions: use "
+                "bicubic."
+            )
         if bool(self.kind_column) != bool(self.kinds):
             raise InputError("Settings kind_column and kinds go together: give both, or neither.")
         regions_from_edges(self.labelled_regions, "labelled_regions")
@@ -204,6 +234,8 @@ class TrainingSettings(Settings):
         idle = {}
         if self.output == "rings":
             idle["output = rings"] = ["complete_above_km"]
+        if self.start_from:
+            idle["start_from"] = ["last_layer_start"]
         if not self.plant_share:
             idle["plant_share = 0"] = ["diffused_share"]
         return idle
@@ -234,7 +266,8 @@ class ExtractionSettings(Settings):
         if self.views == "images":  # they hold their own terrain, craters and regions
             idle = {"views = images": [*TERRAIN, "dem_cache"]}
         else:
-            idle = {"views = tiles": ["images", "max_offset2", "max_ratio"]}
+            of_images = ["images", "circle_position", "scoring"]
+            idle = {"views = tiles": [*of_images, "max_offset2", "max_ratio", "keep_duplicate"]}
         if not self.tune_for_recall:
             idle["no tune_for_recall"] = ["worn_catalogues", "worn_regions"]
         return idle

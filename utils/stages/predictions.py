@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..geometry import Array, Rule
 from ..network import Predictor, SavedPredictor, needs_of_network
-from ..paper.image_scores import score_images
+from ..paper import deepmoon_scores, image_scores
 from ..paper.templates import PAPER_MATCHING, RingMatching
 from ..settings import Settings
 from ..storage import OutputFolder, Part, batches, compute_parts
@@ -26,6 +26,10 @@ class Predictions:
 
     predict: Predictor
     images: ImageSet
+
+    @property
+    def batch_px(self) -> int:
+        return _BATCH_SIZE * self.images.size_px**2
 
     def maps(self, indices: Sequence[int]) -> Iterator[Array]:
         heights = (
@@ -68,7 +72,7 @@ def match_templates(
     out.calls[work] += 1  # a second call may be with other predictions, such as mirrored ones
     folder = out.cache("circles", work, out.calls[work])
     jobs = batches(len(images), _IMAGES_IN_A_PART)
-    needs = partial(needs_of_network, predict)
+    needs = partial(needs_of_network, predict, predictions.batch_px)
     return [
         found[found[:, 3] > matching.match_threshold]
         for part in compute_parts(detect, jobs, folder, images.path.name, out.workers, needs)
@@ -76,10 +80,13 @@ def match_templates(
     ]
 
 
-def score_set(found: Iterable[Array], images: ImageSet, rule: Rule) -> pd.DataFrame:
+def score_set(
+    found: Iterable[Array], images: ImageSet, rule: Rule, scoring: str = "rimfinder"
+) -> pd.DataFrame:
     """Score the circles of a set's first images."""
     pairs = ((circles, images.circles(index)) for index, circles in enumerate(found))
-    return score_images(pairs, images.size_px, rule)
+    scorer = deepmoon_scores if scoring == "deepmoon" else image_scores
+    return scorer.score_images(pairs, images.size_px, rule)
 
 
 def mean_scores(predict: Predictor, images: ImageSet, count: int) -> dict[str, float]:

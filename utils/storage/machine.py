@@ -15,7 +15,7 @@ _STATED_CORES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "PYTHON_CPU_COUNT"
 
 def usable_cores() -> int:
     limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
-    limits += [int(text) for name in _STATED_CORES if (text := os.environ.get(name, "")).isdigit()]
+    limits += filter(None, map(_stated, _STATED_CORES))
     for group in _control_groups("cpu"):
         share = _numbers(group, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
         if len(share) == 2:  # microseconds of work in each period, and the period
@@ -25,12 +25,29 @@ def usable_cores() -> int:
 
 def usable_memory_gb() -> float:
     """Return how much more memory this process and its children can take."""
-    limits = []
+    limits = _slurm_bytes()
     for group in _control_groups("memory"):
         limits += _numbers(group, "memory.max", "memory.limit_in_bytes")
     # A group's own count of its use includes cached files, which the system gives back.
     held = psutil.Process().memory_info().rss
     return min([psutil.virtual_memory().available, *(limit - held for limit in limits)]) / 1e9
+
+
+def _slurm_bytes() -> list[int]:
+    """Some clusters set no control group, but watch a job and kill it if it takes more."""
+    cores = _stated("SLURM_CPUS_ON_NODE") or _stated("SLURM_CPUS_PER_TASK") or 1
+    limits_mib = [
+        _stated("SLURM_MEM_PER_NODE"),
+        _stated("SLURM_MEM_PER_CPU") * cores,
+        _stated("SLURM_MEM_PER_GPU") * _stated("SLURM_GPUS_ON_NODE"),
+    ]
+    return [2**20 * limit for limit in limits_mib if limit]  # --mem=0 asks for all there is
+
+
+def _stated(variable: str) -> int:
+    """Return 0 if the environment gives no number."""
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdigit() else 0
 
 
 def _control_groups(resource: str) -> Iterator[Path]:

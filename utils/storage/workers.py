@@ -205,7 +205,7 @@ def _on_cluster(work: Any, jobs: Mapping[int, Any], address: str) -> Iterator[tu
                 future.release()
         except (distributed.KilledWorker, CancelledError):
             raise InputError(
-                f"The cluster at {address} stopped, or its workers keep dying: give each 2.5 GB of "
+                f"The cluster at {address} stopped, or its workers keep dying: give each more "
                 "memory and run this again, and it continues."
             ) from None
         except (InputError, ImportError) as error:

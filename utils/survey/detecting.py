@@ -19,7 +19,7 @@ Job = list[tuple[int, Tile]]  # tiles, each with the number of its scale
 SIGHTING_COLUMNS = ["lon", "lat", "diameter_km", "confidence", "classic_score", "scale"]
 
 _MIN_PEAK = 0.03  # fainter peaks barely move a crater's mean confidence
-_BATCH_PX = 600_000  # sets the network's memory
+BATCH_PX = 600_000  # sets the network's memory
 _JOB_PX = 4_000_000  # a worker's share, and the most that an interruption loses
 
 
@@ -52,7 +52,7 @@ def detect(dem: Dem, predict: SavedPredictor, job: Job, matching: RingMatching) 
     def batches() -> Iterator[list[Array]]:
         pictures = _pictures(dem, job, predict.model.architecture.size_multiple_px)
         for (height, width), alike in groupby(pictures, lambda picture: picture.heights.shape):
-            while batch := list(islice(alike, max(_BATCH_PX // (height * width), 1))):
+            while batch := list(islice(alike, max(BATCH_PX // (height * width), 1))):
                 waiting.extend(batch)
                 yield [picture.heights for picture in batch]
 

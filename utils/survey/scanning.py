@@ -13,7 +13,7 @@ from ..paper.templates import PAPER_MATCHING, RingMatching
 from ..storage import OutputFolder, Part, compute_parts
 from .bands import in_bands
 from .confidence import calibrated
-from .detecting import SIGHTING_COLUMNS, Job, detect, in_jobs
+from .detecting import BATCH_PX, SIGHTING_COLUMNS, Job, detect, in_jobs
 from .hollows import is_hollow
 from .measuring import MEASURED, measure
 from .merging import merge_by_agreement
@@ -110,7 +110,7 @@ def scan(
         return {"rows": detect(dem, predict, job, matching)}
 
     folder = out.cache("tiles", model.fingerprint, dem.fingerprint, matching, repr(jobs))
-    needs = partial(needs_of_network, predict)
+    needs = partial(needs_of_network, predict, BATCH_PX)
     parts = compute_parts(scan_tiles, jobs, folder, "tiles", out.workers, needs)
     folder.mkdir(parents=True, exist_ok=True)
     bands = []

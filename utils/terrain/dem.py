@@ -54,6 +54,11 @@ class Dem:
         column, row = self._georeference.to_pixels(lon, lat)
         return self._sample(column, row, level or _level(column, row, self._georeference))
 
+    def nearest(self, lon: Array, lat: Array) -> Array:
+        """Return the height of the raster's own pixel under each point, with no smoothing."""
+        column, row = self._georeference.to_pixels(lon, lat)
+        return self._sample(np.floor(column) + 0.5, np.floor(row) + 0.5, (0, 0))
+
     def profiles(self, craters: Array, azimuths_rad: Array, radii: Array) -> Array:
         """Return heights by crater, azimuth and distance from the centre, in crater radii.
 

@@ -91,7 +91,9 @@ def fit(
         # It shares the layers, so the network itself is saved without the loss and the optimizer.
         maps = [network.outputs[number] for number in tried["trained_outputs"]]
         trainee = keras.Model(network.inputs[0], maps if len(maps) > 1 else maps[0])
-        trainee.compile(for_replicas(optimizer, mixed_precision), loss, auto_scale_loss=False)
+        # Left to itself, Keras compiles with XLA on one GPU, but not on several or on a CPU.
+        optimizer = for_replicas(optimizer, mixed_precision)
+        trainee.compile(optimizer, loss, auto_scale_loss=False, jit_compile=False)
         trainee.optimizer.build(trainee.trainable_variables)
 
     def scores() -> dict[str, float]:
