@@ -7,7 +7,6 @@ Stop it at any time, and the same command continues. docs/paper.md describes its
 
 import time
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -60,13 +59,13 @@ class Curve:
     def _updates(self) -> int:
         return int(self.callback.model.optimizer.iterations)
 
-    def _after_update(self, *_: Any) -> None:
+    def _after_update(self, batch: int, logs: object = None) -> None:
         if self._updates() % self._settings.score_every == 0:
             self._score()
         if self._core_hours() >= self._settings.core_hours:
             self.callback.model.stop_training = True
 
-    def _score(self, *_: Any) -> None:
+    def _score(self, logs: object = None) -> None:
         updates, images, rings = self._updates(), self._images, kind_of("rings")
         if any(row["updates"] == updates for row in self._rows):
             return

@@ -3,6 +3,7 @@
 A server loads the libraries once, and forks. It holds none of our code, so an edited copy works.
 """
 
+import gc
 import multiprocessing
 import os
 import runpy
@@ -14,7 +15,11 @@ from pathlib import Path
 _ROOT = Path(__file__).resolve().parent.parent
 _SERVER = multiprocessing.get_context("forkserver")
 _SERVER.set_forkserver_preload(
-    ["numba", "h5py", "pandas", "pyogrio", "rasterio", "matplotlib.figure", "keras", "tensorflow"]
+    [
+        *("numba", "numba.np.arraymath", "h5py", "pandas", "pyogrio", "pyproj", "rasterio"),
+        *("scipy.ndimage", "scipy.signal", "scipy.spatial", "shapely", "pydantic.main"),
+        *("matplotlib.figure", "matplotlib.backends.backend_agg", "keras", "tensorflow"),
+    ]
 )
 
 
@@ -38,6 +43,7 @@ def run_forked(arguments, **options):
 
 def _as_python_would(arguments, cwd, stdout, stderr, environment):
     assert "utils" not in sys.modules
+    gc.freeze()  # or each collection would walk through all of TensorFlow
     for number, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), number)
     os.chdir(cwd)

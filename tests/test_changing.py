@@ -107,7 +107,9 @@ def test_two_losses_are_compared_with_three_seeds_each(land, copy):
     usual, focal, compare = (line.split() for line in lines)
     succeed(copy, *usual)
     apply(EDITS["Change the loss"], copy)
-    assert_refused(run_in(copy, *usual), "other code in utils/paper/loss.py", "--overwrite")
+    assert_refused(
+        run_in(copy, "run_model_training.py", *TINY), "other code in utils/paper/loss.py"
+    )
     succeed(copy, *focal[:2], usual[2])  # so that nothing but the loss tells the two apart
     arguments = [path for word in compare[1:] for path in _as_a_shell_would(word, copy)]
     result = run(compare[0], *arguments, "--reference", *land["catalogues"], cwd=copy)

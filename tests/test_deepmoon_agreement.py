@@ -94,5 +94,4 @@ def test_its_images_are_as_rough_as_ours_by_nearest_neighbours(data, unpublished
             both = np.isfinite(ours[0] + own)
             assert np.corrcoef(ours[0][both], own[both])[0, 1] > 0.97
     nearest, bicubic = np.median(ratios, axis=0)
-    print(nearest, bicubic)
     assert abs(nearest - 1) < 0.1 < 1 - bicubic

@@ -46,8 +46,10 @@ def test_an_avx2_machine_with_a_driver_no_gpu_and_nowhere_to_cache(tmp_path):
     (tmp_path / "nvidia-smi").touch(0o755)
     script = """if True:
         import numpy as np
-        from rimfinder.network import SHIPPED_MODEL, SavedPredictor, read_model
-        print(SavedPredictor(read_model(SHIPPED_MODEL), "bfloat16")([np.eye(32)]).shape[:3])
+        from rimfinder.network import PAPER_MODEL, SavedPredictor, read_model
+        from rimfinder.terrain.interpolation import _catmull_rom as compiled_function
+        print(SavedPredictor(read_model(PAPER_MODEL), "bfloat16")([np.eye(16)]).shape[:3])
+        assert compiled_function(0.0) == (0, 1, 0, 0)
     """
     environment = dict(PATH=str(tmp_path), HOME=os.devnull, ONEDNN_MAX_CPU_ISA="AVX2")
     environment |= dict(ONEDNN_VERBOSE="1", CUDA_VISIBLE_DEVICES="99")
@@ -58,7 +60,8 @@ def test_an_avx2_machine_with_a_driver_no_gpu_and_nowhere_to_cache(tmp_path):
         capture_output=True,
         text=True,
     )
-    assert "(1, 16, 16)" in result.stdout, result.stderr
+    assert result.returncode == 0, result.stderr
+    assert "(1, 16, 16)" in result.stdout
     assert "on the CPU" in result.stderr
     assert "finds no GPU" in result.stderr
     if hardware.is_x86():

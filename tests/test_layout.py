@@ -5,7 +5,8 @@ import subprocess
 import sys
 from graphlib import TopologicalSorter
 
-from helpers import ROOT
+from forking import run_forked
+from helpers import ROOT, command
 
 from utils.provenance.code import LIBRARY, imported_by
 
@@ -37,9 +38,9 @@ def test_the_papers_folder_and_scripts_speak_of_the_paper_alone():
         assert not re.findall(r"(?i)\b(?:centres|worn|tile)", path.read_text()), path
 
 
-def run_python(script, *arguments):
+def run_python(script):
     paths = {"PYTHONPATH": f"{ROOT}:{ROOT / 'tests'}"}
-    subprocess.run([sys.executable, "-c", script, *map(str, arguments)], env=paths, check=True)
+    subprocess.run([sys.executable, "-c", script], env=paths, check=True)
 
 
 def test_the_papers_stages_load_nothing_of_the_survey_the_counts_or_the_downloads(land, tmp_path):
@@ -59,7 +60,10 @@ def test_the_papers_stages_load_nothing_of_the_survey_the_counts_or_the_download
         loaded = {name.split(".")[1] for name in sys.modules if name.startswith("utils.")}
         assert not loaded & {"centres", "survey", "counting", "downloads", "review"}, loaded
     """
-    run_python(script, tmp_path, land["dem"], *land["catalogues"])
+    (tmp_path / "stages.py").write_text(script)
+    arguments = command(tmp_path / "stages.py", tmp_path, land["dem"], *land["catalogues"])
+    result = run_forked(arguments[1:])
+    assert result.returncode == 0, result.stderr
 
 
 def test_help_and_scoring_start_without_tensorflow():

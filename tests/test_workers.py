@@ -85,14 +85,21 @@ def test_the_work_is_really_done_elsewhere_and_comes_back_in_order(where, tmp_pa
     assert sorted(parts.groupby("process").gpu.mean()) == [0, 1]
 
 
-def test_stages_1_and_3_equal_one_process(where, land, images, ring_model, tmp_path):
+@pytest.fixture(scope="module")
+def stage_3(images, ring_model, tmp_path_factory):
+    """Settings whose folder holds the results of one process."""
+    settings = dict(images=images, model=ring_model, splits=["test"], max_radius_px=20)
+    settings["out"] = tmp_path_factory.mktemp("one")
+    extract(Extraction(**settings))
+    return settings
+
+
+def test_stages_1_and_3_equal_one_process(where, land, images, stage_3, tmp_path):
     generate(Generation(**land, **where, out=tmp_path / "images"))
     assert_same_images(tmp_path / "images", images)
-    for out, options in (("one", {}), ("many", where)):
-        settings = dict(images=images, model=ring_model, splits=["test"], out=tmp_path / out)
-        extract(Extraction(**settings, **options))
+    extract(Extraction(**stage_3 | where | dict(out=tmp_path / "many")))
     for name in ("test_craters.csv", "test_craters.json", "table1.md"):
-        assert (tmp_path / "many" / name).read_text() == (tmp_path / "one" / name).read_text()
+        assert (tmp_path / "many" / name).read_text() == (stage_3["out"] / name).read_text()
 
 
 def test_a_cluster_opens_its_files_again_for_each_run(cluster, tmp_path):
