@@ -110,6 +110,7 @@ def test_with_too_few_craters_the_interval_is_withheld(write):
     for east in (1, 3):  # one known crater, and then three
         result = run("score_catalogue.py", *arguments, "--region", 0, east, 0, 1)
         assert "too few known craters" in result.stdout
+        assert "b has no crater there" in result.stdout
         assert "| -100.0 " in result.stdout
         assert "[" not in result.stdout
 

@@ -140,6 +140,8 @@ def _cautions(run: Run, least_km: float, *, is_ground_given: bool) -> list[str]:
     cautions = []
     if not (run.record or is_ground_given or stated_outline([run.path])):
         cautions.append(f"{run.name} does not state its ground, so it is taken to cover all this.")
+    if run.craters.empty:
+        cautions.append(f"{run.name} has no crater there, so its precision counts as 0.")
     if run.record.get("gaps"):
         cautions.append(f"The DEM of {run.name} has gaps, where known craters count as missed.")
     if _least_km(run) > least_km:

@@ -27,8 +27,8 @@ def precision_against_recall(methods: Sequence[Method], contest: Contest) -> Fig
     for axes, rule in zip(panels, RULES.values(), strict=True):
         for run, style in _styled(methods):
             recall, precision = 100 * _curve(run, contest, rule).T
-            axes.plot(recall, precision, markevery=[0], clip_on=False, **style)
-        axes.set(xlabel="Recall (%)", xlim=(0, 100))
+            axes.plot(recall, precision, markevery=[0], **style)
+        axes.set(xlabel="Recall (%)", xlim=(-3, 103))
     panels[0].set_ylabel("Precision (%)")
     _add_legend(figure, "A mark is a whole catalogue. Its line leaves out less confident craters.")
     return figure
@@ -58,7 +58,7 @@ def recall_by_size(methods: Sequence[Method], contest: Contest) -> Figure:
         for run, style in _styled(methods):
             found = is_matched(contest.truth, run.craters, contest.radius_km, rule)
             recall = counted.assign(found=found[counted.index]).found.groupby(bins).mean()
-            axes.plot(middles_km, 100 * recall, clip_on=False, **style)
+            axes.plot(middles_km, 100 * recall, **style)
         axes.set_xscale("log")
         label_diameters(axes)
     panels[0].set_ylabel("Recall (%)")
@@ -83,7 +83,7 @@ def _panels() -> tuple[Figure, Any]:
     figure = Figure(figsize=(7.2, 4.2), layout="constrained")
     panels = figure.subplots(1, len(RULES), sharey=True)
     for axes, title in zip(panels, RULE_TITLES.values(), strict=True):
-        axes.set(title=title, ylim=(0, 100))
+        axes.set(title=title, ylim=(-3, 103))
         axes.grid(color="0.9")
     return figure, panels
 
