@@ -6,7 +6,7 @@ import sys
 from graphlib import TopologicalSorter
 
 from forking import run_forked
-from helpers import ROOT, command
+from helpers import ROOT
 
 from utils.provenance.code import LIBRARY, imported_by
 
@@ -60,9 +60,8 @@ def test_the_papers_stages_load_nothing_of_the_survey_the_counts_or_the_download
         loaded = {name.split(".")[1] for name in sys.modules if name.startswith("utils.")}
         assert not loaded & {"centres", "survey", "counting", "downloads", "review"}, loaded
     """
-    (tmp_path / "stages.py").write_text(script)
-    arguments = command(tmp_path / "stages.py", tmp_path, land["dem"], *land["catalogues"])
-    result = run_forked(arguments[1:])
+    (tmp_path / "stages.py").write_text(f"import sys; sys.path.insert(0, {str(ROOT)!r})\n{script}")
+    result = run_forked([tmp_path / "stages.py", tmp_path, land["dem"], *land["catalogues"]])
     assert result.returncode == 0, result.stderr
 
 
