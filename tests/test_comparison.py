@@ -163,4 +163,6 @@ def test_each_table_of_a_page_becomes_latex():
     assert r" & $\geq$ 5 \\" in latex
     assert r"x & $-$1 $\pm$ 2 \\" in latex
     assert latex.count(r"\begin{tabular}") == 2
-    assert r"\begin{longtable}{lr}" in latex_table([[1, 2]] * 99, "Long.")
+    long = latex_table([["max_ratio", 2]] * 99, "Long.")
+    assert r"\begin{longtable}{lr}" in long
+    assert r"\shortstack{max\\ratio} & 2" in long

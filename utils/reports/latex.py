@@ -21,9 +21,16 @@ def _spelt(text: object) -> str:
     return re.sub("^ +", r"\\quad ", latex)
 
 
+def _stacked(heading: str) -> str:
+    """Put the words of a name such as max_ratio above each other, so that its column is narrow."""
+    words = heading.split(r"\_")
+    return r"\shortstack{" + r"\\".join(words) + "}" if words[1:] else heading
+
+
 def latex_table(rows: Iterable[Sequence[object]], caption: str) -> str:
     """The first row is the header."""
     header, *body = (list(map(_spelt, row)) for row in rows)
+    header = list(map(_stacked, header))
     columns = "l" + "r" * (len(header) - 1)
     head = [r"\hline", " & ".join(header) + r" \\", r"\hline"]
     lines = [" & ".join(row) + r" \\" for row in body] + [r"\hline"]
