@@ -110,9 +110,9 @@ def _compare_and_report(settings: Comparison) -> None:
 
 def _report_one(contest: Contest) -> None:
     (run,) = contest.runs
-    print(f"{run.path} has {len(run.craters):,} craters there.")
+    known, least_km = len(contest.counted), contest.min_diameter_km
+    print(f"{len(run.craters):,} craters, against {known:,} of {least_km:.3g} km and more")
     print("The errors below are in longitude / latitude / radius, as shares of a crater's radius.")
-    least_km = contest.min_diameter_km
     for name, rule in RULES.items():
         score = score_catalogue(
             run.craters, contest.truth, contest.radius_km, rule=rule, min_diameter_km=least_km
