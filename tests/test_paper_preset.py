@@ -12,7 +12,7 @@ from model_train import Training, unet_for
 from utils import InputError
 from utils.catalogue import read_catalogue, read_catalogues, within
 from utils.geometry import Region, Rule
-from utils.paper import deepmoon_scores
+from utils.paper.deepmoon_scores import deepmoon_image_scores, deepmoon_score
 from utils.paper.duplicates import keep_first_seen
 from utils.paper.nearest import project_nearest
 from utils.paper.projection import view_of_box
@@ -65,7 +65,7 @@ def test_the_first_image_keeps_its_craters_even_if_they_are_duplicates():
 def test_a_detection_takes_the_first_crater_that_fits_and_uses_up_the_others():
     truth = np.array([[50, 50, 10], [54, 50, 10], [99, 99, 20], [150, 150, 8.0]])
     found = np.array([[54, 50, 6], [54, 50, 10.0]])
-    scores = deepmoon_scores.score_images([(found, truth), (found[:0], truth)], 256, Rule(1.8, 1))
+    scores = deepmoon_image_scores([(found, truth), (found[:0], truth)], 256, Rule(1.8, 1))
     (row,) = scores.to_dict("records")
     assert (row["recall"], row["recall_excused"], row["precision"]) == (1 / 4, 1 / 3, 1 / 2)
     assert (row["lon_error"], row["lat_error"], row["radius_error"]) == (4 / 8, 0, 4 / 8)
@@ -76,7 +76,7 @@ def test_our_catalogue_gets_the_figures_that_the_authors_scorer_gives_it(data):
     known = read_catalogues([data("HeadCraters.csv"), data("LROCCraters.csv")])
     found = read_catalogue(ROOT / "catalogues/moon_test_paper_recipe.csv")
     truth = within(known, [Region(60, 180, -60, 60)])
-    score = deepmoon_scores.score_catalogue(found, truth, MOON_KM)
+    score = deepmoon_score(found, truth, MOON_KM)
     figures = [score.recall, score.precision, score.new_share, *score.errors.median()]
     theirs = [0.920280, 0.585052, 0.394933, 0.080311, 0.053311, 0.044288]
     assert figures == pytest.approx(theirs, abs=1e-6)

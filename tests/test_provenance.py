@@ -123,13 +123,13 @@ def test_code_that_is_in_no_file_cannot_be_compared():
 @pytest.mark.parametrize(
     ("steps", "settings", "expected"),
     [
-        ([generate], Generation, "contrast crops projection rings"),
+        ([generate], Generation, "contrast crops nearest projection rings"),
         ([train, kind], Training, "augmentation kind loss network_input projection unet"),
         (
             [extract, kind],
             Extraction,
-            "coordinates duplicates image_scores kind network_input projection scores table1 "
-            "templates",
+            "coordinates deepmoon_scores duplicates image_scores kind network_input projection "
+            "scores table1 templates",
         ),
     ],
 )

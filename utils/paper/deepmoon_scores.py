@@ -35,7 +35,9 @@ def match_in_order(found: Array, truth: Array, rule: Rule) -> tuple[Array, Array
     return np.array([*partner_of], int), np.array([*partner_of.values()], int), truth[is_left]
 
 
-def score_images(pairs: Iterable[tuple[Array, Array]], size_px: int, rule: Rule) -> pd.DataFrame:
+def deepmoon_image_scores(
+    pairs: Iterable[tuple[Array, Array]], size_px: int, rule: Rule
+) -> pd.DataFrame:
     """Score (found, true) circles. An image with no match is skipped, which flatters the recall."""
     rows = []
     for circles, every_known in pairs:
@@ -62,7 +64,7 @@ def score_images(pairs: Iterable[tuple[Array, Array]], size_px: int, rule: Rule)
     return pd.DataFrame(rows, columns=COLUMNS, dtype=float)
 
 
-def score_catalogue(found: pd.DataFrame, truth: pd.DataFrame, radius_km: float) -> Score:
+def deepmoon_score(found: pd.DataFrame, truth: pd.DataFrame, radius_km: float) -> Score:
     """The result depends on the order of the rows of `found`."""
     found = found[found.diameter_km < _FOUND_UNDER_KM]
     truth = truth[truth.diameter_km.between(*_KNOWN_KM, inclusive="neither")]

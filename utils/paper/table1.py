@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..settings import Settings
 from ..storage import markdown_table
-from . import deepmoon_scores
+from .deepmoon_scores import deepmoon_score
 from .scores import Score, score_both_ways
 
 _ROWS = {
@@ -76,7 +76,7 @@ def score_split(
     """Add the scores of a catalogue to those of its images."""
     catalogue, strict = score_both_ways(found, truth, radius_km, settings.complete_above_km)
     if settings.scoring == "deepmoon":
-        catalogue = deepmoon_scores.score_catalogue(found, truth, radius_km)
+        catalogue = deepmoon_score(found, truth, radius_km)
     return SplitScores(per_image, catalogue, strict, settings.scoring)
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..geometry import Array, Rule
 from ..network import Predictor, SavedPredictor, needs_of_network
-from ..paper import deepmoon_scores, image_scores
+from ..paper.deepmoon_scores import deepmoon_image_scores
+from ..paper.image_scores import score_images
 from ..paper.templates import PAPER_MATCHING, RingMatching
 from ..settings import Settings
 from ..storage import OutputFolder, Part, batches, compute_parts
@@ -85,8 +86,8 @@ def score_set(
 ) -> pd.DataFrame:
     """Score the circles of a set's first images."""
     pairs = ((circles, images.circles(index)) for index, circles in enumerate(found))
-    scorer = deepmoon_scores if scoring == "deepmoon" else image_scores
-    return scorer.score_images(pairs, images.size_px, rule)
+    scorer = deepmoon_image_scores if scoring == "deepmoon" else score_images
+    return scorer(pairs, images.size_px, rule)
 
 
 def mean_scores(predict: Predictor, images: ImageSet, count: int) -> dict[str, float]:
