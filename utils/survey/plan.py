@@ -32,7 +32,6 @@ class _Sight(NamedTuple):
     falling_px: tuple[float, float]
     core_px: int
     margin_px: int
-    finest_step: int = -1
     smallest_at_finest_px: float = 8  # the diameter of the smallest listed crater at that scale
     least_diameter_blurs: float = 1.9  # where blur sets the limit; smaller circles are mostly false
 
@@ -41,10 +40,8 @@ class _Sight(NamedTuple):
 _LOCAL = _Sight(4.5, 10, (4, 6), (2.3, 3.1), (16, 20), 960, 32)
 # A network that stretches each image's contrast needs the size of image that it learned on.
 _WHOLE_IMAGE = _Sight(8, np.inf, (4.5, 6), (4.5, 6), (14, 20), 128, 64, smallest_at_finest_px=16)
-# People label no smaller crater in a photograph, so it is never enlarged.
-_PHOTOGRAPH = _LOCAL._replace(
-    least_diameter_px=6, lean_from_px=np.inf, finest_step=0, least_diameter_blurs=1
-)
+# People label no smaller crater in a photograph.
+_PHOTOGRAPH = _LOCAL._replace(least_diameter_px=6, lean_from_px=np.inf, least_diameter_blurs=1)
 
 
 def _sight_of(dem: Dem, architecture: Architecture) -> _Sight:
@@ -94,9 +91,7 @@ class Plan:
         sight, px_km = self._sight, self.dem.km_per_px
         # A finer scale than the smallest craters need would show only more of the DEM's blur.
         smallest_km = min([self.min_diameter_km, *self._shown_from_km]) if self.parts else px_km
-        finest = max(
-            2 * np.log2(smallest_km / sight.smallest_at_finest_px / px_km), sight.finest_step
-        )
+        finest = max(2 * np.log2(smallest_km / sight.smallest_at_finest_px / px_km), -1)
         steps = np.r_[finest, np.ceil(finest) + 1 : 64]
         if finest < 0 and self.min_diameter_km >= 0.999 * sight.lean_from_px * px_km:
             steps = np.r_[0, 2:64]
