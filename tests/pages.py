@@ -12,7 +12,7 @@ from utils.terrain import open_dem
 _NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
-def write_survey(folder, dem_path, found, edges=(0, 12, -2, 2)):
+def write_survey(folder, dem_path, found, edges=(0, 12, -2, 2), **more):
     """Write a catalogue that counts from 5 km and a confidence of 0.5, with its report."""
     folder.mkdir(exist_ok=True)
     with open_dem(dem_path) as dem:
@@ -21,6 +21,7 @@ def write_survey(folder, dem_path, found, edges=(0, 12, -2, 2)):
             **dict(radius_km=MOON_KM, regions=[edges], outline=None, gaps=[]),
             **dict(area_km2=Region(*edges).area_km2(MOON_KM), km_per_px=dem.km_per_px),
             **dict(trusted_diameter_km=5, true_km_per_px=dem.km_per_px, count_confidence=0.5),
+            **more,
         }
         to_csv(found, folder / "craters.csv", record)
         write_report(dem, found, record, folder / "report.html")
@@ -62,11 +63,16 @@ def key_of(page):
     return page.inner_text("#key").splitlines()
 
 
-def save_and_count(page, folder):
-    """Save the edits in a folder, and run the page's command there. Return its --out."""
+def save_edits(page, folder):
     with page.expect_download() as download:
         page.click("#save")
-    download.value.save_as(folder / download.value.suggested_filename)
+    download.value.save_as(path := folder / download.value.suggested_filename)
+    return path
+
+
+def save_and_count(page, folder):
+    """Save the edits in a folder, and run the page's command there. Return its --out."""
+    save_edits(page, folder)
     _, *words = shlex.split(page.inner_text("#command"))
     done = run(*words, cwd=folder)
     assert done.returncode == 0, done.stderr

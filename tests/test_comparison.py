@@ -68,7 +68,7 @@ def test_all_are_scored_on_the_ground_and_the_sizes_that_all_cover(write):
     assert (scores.known_craters["west"], scores.min_diameter_km["west"]) == (200, 8)
     assert scores.loc["west", ["f1_low", "f1_high"]].tolist() == [0, 0]
     said = run("score_catalogue.py", "whole", "west", "--reference", "known.csv").stdout
-    assert "0 to 10° E, -10 to 10° N" in said
+    assert "0° to 10° E, 10° S to 10° N" in said
     assert "200 craters of 8 km and more" in said
 
 

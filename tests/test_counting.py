@@ -156,6 +156,13 @@ def survey(land, stand_in, tmp_path_factory):
     return find_craters(dem, model=stand_in, region=(0, 8, -2, 2), out=folder), folder
 
 
+def test_a_survey_that_is_counted_whole_has_lost_nothing_beyond_its_rasters_edge(survey):
+    row = count_craters(survey[1] / "craters.csv").iloc[0]
+    assert row.area_km2 == pytest.approx(survey[0].attrs["area_km2"], rel=0.003)
+    assert row.left_out_km2 < 0.003 * row.area_km2
+    assert "is left out" not in row.notes
+
+
 @pytest.mark.parametrize("name", ["craters.csv", "craters.gpkg", "craters.geojson"])
 def test_ground_that_was_not_surveyed_is_left_out(survey, name, tmp_path):
     units = {"gap": box(1, 3, -1, 1), "edge": box(7, 10, -1, 1), "whole": box(5, 7, -1, 1)}

@@ -208,7 +208,7 @@ def test_mola_is_described_and_its_craters_are_in_their_places(unpublished, data
     changes = changes_from(read_catalogue(data("RobbinsMarsCraters.csv")), found, MARS_M / 1000)
     assert len(changes) > 20
     assert changes[["lon", "lat"]].median().abs().max() < 0.05  # a fifth of a pixel
-    said = "Mars (radius 3396 km), 0 to 360° E, -90 to 90° N, 14,820 m/px, "
+    said = "Mars (radius 3396 km), 0° to 360° E, 90° S to 90° N, 14,820 m/px, "
     said += "heights from -8,068 to 21,134 m"
     assert said in capsys.readouterr().err
 

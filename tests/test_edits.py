@@ -9,7 +9,7 @@ import pyogrio.raw
 import pytest
 import shapely
 from helpers import MOON_KM, ROOT, craters, write_raster, write_units
-from pages import click, drag, key_of, leave_out, save_and_count, write_survey
+from pages import click, drag, key_of, leave_out, save_and_count, save_edits, write_survey
 
 from utils import InputError, count_craters
 from utils.catalogue import read_catalogue
@@ -116,6 +116,50 @@ def test_the_counts_page_foretells_the_count_and_can_take_back_an_applied_edit(
     assert page.is_hidden("#outdated")
 
 
+def test_the_page_and_the_count_agree_at_the_seam_at_a_pole_and_in_a_basin(page, tmp_path):
+    basin, at_seam, at_pole = [40, 0, 1500], [[178, 0, 40], [-178, 0, 40]], [[0, 88, 40]]
+    found = craters(basin, [40, 5, 40], *at_seam, *at_pole, [90, 65, 40], [-90, -45, 40])
+    found.to_csv(human := tmp_path / "human.csv", index=False)
+    units = {
+        "round": shapely.box(-180, -50, 180, 50),
+        "floor": shapely.box(30, -10, 50, 10),  # the basin holds it, and counts only in "round"
+        "cap": shapely.box(-180, 60, 180, 90),
+    }
+    area, out = write_units(tmp_path / "a.gpkg", units), tmp_path / "o"
+    count_craters(human, area, out=out, body="moon")
+    page.goto((out / "counts.html").as_uri())
+    assert page.evaluate("editor.chart.isGrid")
+    grounds = [
+        [[170, -8], [-170, -8], [-170, 8], [170, 8]],
+        [[0, 75], [120, 75], [-120, 75]],
+        [[32, -8], [38, -8], [38, 0], [32, 0]],
+    ]
+    edits = [{"action": "leave out", "corners": corners} for corners in grounds]
+    edits.append({"action": "add", "lon": 179.9, "lat": 30, "diameter_km": 90})
+    edits.append({"action": "reject", "lon": 0, "lat": -30, "diameter_km": 90})
+    for edit in edits:
+        page.evaluate("(edit) => editor.edits.change(null, JSON.stringify(edit))", edit)
+    assert {"3 on ground left out", "1 rejected, but not in this catalogue"} < set(key_of(page))
+    foretold = page.evaluate("units.map((unit) => [numberFrom(unit, 0), unit.now.area_km2])")
+    table = count_craters(human, area, edits=save_edits(page, tmp_path), body="moon")
+    np.testing.assert_allclose(table.craters, [4 - 0.025, 1, 1], atol=0.01)
+    np.testing.assert_allclose(foretold, table[["craters", "area_km2"]], rtol=0.005)
+
+    click(page, 0, -30)
+    page.click("#restore")
+    assert "rejected" not in page.inner_text("#summary")
+    write_units(area, {"floor": units["floor"]}, crs="IAU_2015:49900")
+    count_craters(human, area, out=out, body="mars", overwrite=True)
+    page.reload()
+    assert page.inner_text("#summary").startswith("None yet")  # they were of another body
+
+
+def test_an_edit_to_a_crater_that_is_centred_outside_a_unit_is_still_noted(report, tmp_path):
+    area = write_units(tmp_path / "a.gpkg", {"a": shapely.box(0.5, -0.5, 1.9, 0.5)})
+    row = count_craters(report.with_name("craters.csv"), area, edits=STORED).iloc[0]
+    assert "Corrected by hand: 1 crater rejected." in row.notes
+
+
 def test_stored_edits_fit_a_new_survey_of_the_same_ground(land, report, tmp_path):
     row = count_craters(report.with_name("craters.csv"), edits=STORED, out=tmp_path / "a").iloc[0]
     assert row.left_out_km2 == pytest.approx(SQUARE_KM2, rel=1e-3)
@@ -136,7 +180,9 @@ def test_a_rejection_that_finds_no_crater_and_a_unit_that_is_left_out_are_report
     craters([1, 1, 9]).to_csv(human := tmp_path / "human.csv", index=False)
     units = {"a": shapely.box(0, -0.5, 2.5, 2), "gone": shapely.box(8.5, 0, 9, 0.5)}
     table = count_craters(human, write_units(tmp_path / "a.gpkg", units), edits=STORED)
-    assert "1 rejected crater(s) are not in this catalogue" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "1 rejected crater(s) are not in this catalogue" in said
+    assert "2 accepted or moved crater(s) are not in this catalogue" in said
     assert "by hand" not in table.notes[0]
     assert table.notes[1] == "Not counted: it is left out by hand."
 

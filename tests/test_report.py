@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import shapely
 from helpers import MOON_KM, craters, write_raster
-from pages import click, drawing, key_of, spot, write_survey
+from pages import click, drag, drawing, key_of, spot, write_survey
 from PIL import Image
 
 from utils import count_craters, find_craters
 from utils.geometry import Region, outline_of_regions
-from utils.reports import backdrop, backdrop_of, chart_of, read_backdrop, region_in_words
+from utils.reports import backdrop, backdrop_of, chart_of, read_backdrop
 from utils.terrain import open_dem, random_craters
 
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
@@ -40,8 +40,19 @@ def test_picking_and_the_controls_stay_true_to_the_map(page, land, tmp_path):
         confidence=[0.9, 0.9, 0.6, 0.3, 0.9],
         confidence_complete=[0.9, 0.9, 0.4, 0.8, 0.9],
     )
-    page.goto(write_survey(tmp_path, land["dem"], found).as_uri())
+    parts = [
+        {"outline": None, "trusted_diameter_km": 5},
+        {"outline": shapely.box(8, -2, 12, 2).wkt, "trusted_diameter_km": 10},
+    ]
+    page.goto(write_survey(tmp_path, land["dem"], found, parts=parts).as_uri())
     assert key_of(page) == ["3 counted", "1 doubtful", "1 too small to count"]
+    assert "count from 5 km or 10 km" in page.inner_text("#rule")
+    page.click("text=Add a crater")
+    for lon in (8.2, 7.8):  # about 8 km across, so only the second counts
+        drag(page, (lon, -0.13), (lon, 0.13))
+    assert page.inner_text("#count") == "4 craters"
+    for key in ("Control+z", "Control+z", "Escape"):
+        page.keyboard.press(key)
     click(page, 6.67, -0.5)  # just outside the small rim, and inside the basin
     assert page.inner_text("#picked").startswith("6 km across: counted\n6.50° E, 0.50° S")
     assert page.inner_text(".position").endswith("° E, 0.50° S")
@@ -133,8 +144,9 @@ def test_the_terrain_reaches_the_rasters_own_pixels_where_the_ground_is(tmp_path
     [
         ((50.937, 73.3, -87.731, -86.99), "50.94° E to 73.3° E, 87.73° S to 86.99° S"),
         ((170, 190, 0, 5), "170° E to 170° W, 0° to 5° N"),
-        ((-180, 180, -90, -80), "90° S to 80° S"),
+        ((-180, 180, -90, -80), "180° W to 180° E, 90° S to 80° S"),
+        ((60, 180, -1, 0), "60° E to 180° E, 1° S to 0°"),
     ],
 )
 def test_regions_are_worded_as_on_a_map(edges, words):
-    assert region_in_words(Region(*edges)) == words
+    assert str(Region(*edges)) == words

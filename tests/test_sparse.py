@@ -104,7 +104,7 @@ def test_a_survey_gives_the_craters_and_the_area_of_the_parts(stand_in, tmp_path
     assert found.attrs["area_km2"] == pytest.approx(area_km2, rel=1e-3)
     counts = count_craters(tmp_path / "out/craters.csv")
     assert counts.area_km2.sum() == pytest.approx(area_km2, rel=1e-3)
-    with pytest.raises(InputError, match="has no data in 0 to 9"):
+    with pytest.raises(InputError, match="has no data in 0° to 9"):
         find_craters(path, region=(0, 9, 0, 9), **options)
 
 

@@ -31,6 +31,7 @@ from ..settings import Counting, body_radius_km, run_script, takes_settings
 from ..storage import OutputFolder
 from .ages import body_of, choose_methods, radius_in_chronology
 from .clusters import with_clusters_marked, without_clusters
+from .coverage import without_margins
 from .dating import HOW_TO_GET_IT, Craterstats
 from .doubts import doubts_of_photograph, with_ages, with_doubts
 from .edits import Edits, read_edits
@@ -165,7 +166,8 @@ def _units(source: Source, settings: Counting) -> tuple[list[Unit], list[str]]:
     if not record:
         raise InputError("Only a survey knows its own ground: give the outlines with --area.")
     boxes = outline_of_regions([Region(*edges) for edges in record["regions"]])
-    return [Unit("all", shapely.from_wkt(record.get("outline")) or boxes)], []
+    outline = shapely.from_wkt(record.get("outline")) or without_margins(boxes, source.gaps)
+    return [Unit("all", outline)], []
 
 
 def _radius_km(paths: Sequence[Path], settings: Counting) -> float:

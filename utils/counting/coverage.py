@@ -12,12 +12,13 @@ from rasterio.features import shapes, sieve
 from rasterio.transform import from_bounds
 from shapely.affinity import translate
 
-from ..geometry import Array, Region, in_outline, region_around, wrap_longitude
+from ..geometry import Array, Region, in_outline, polygons_of, region_around, wrap_longitude
 from ..terrain import Dem
 
 _SIDE_CELLS = 512
 _POINTS = 8  # in each cell
 _LEAST_GAP_CELLS = 16
+_HAIR_DEG = 1e-9  # rounding may leave this between a gap and the edge of its box
 
 Gaps = Sequence[Mapping[str, Any]]
 
@@ -56,6 +57,23 @@ def wide_gaps(gaps: Gaps) -> shapely.Geometry:
         found = [shapely.geometry.shape(s) for s, _ in shapes(wide, wide > 0, transform=place)]
         polygons += [translate(gap, turn) for gap in found for turn in (-360, 0, 360)]
     return shapely.union_all(shapely.make_valid(polygons))
+
+
+def without_margins(boxes: shapely.Geometry, gaps: Gaps) -> shapely.Geometry:
+    """Take off the empty ground at the edges. A polar raster fills only a part of its box."""
+    empty = shapely.get_parts(wide_gaps(gaps))
+    margins = shapely.union_all(empty[shapely.dwithin(empty, boxes.boundary, _HAIR_DEG)])
+    if margins.is_empty:
+        return boxes
+    return polygons_of(boxes - margins.buffer(_HAIR_DEG, join_style="mitre")) or boxes
+
+
+def outlines_of_parts(
+    parts: Sequence[Mapping[str, Any]], ground: shapely.Geometry
+) -> list[shapely.Geometry]:
+    """Divide some ground among a mosaic's parts. The first has all that the others leave."""
+    others = [polygons_of(shapely.from_wkt(part["outline"]) & ground) for part in parts[1:]]
+    return [polygons_of(ground - shapely.union_all(others)), *others]
 
 
 def share_with_data(gaps: Gaps, outline: shapely.Geometry) -> float:

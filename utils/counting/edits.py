@@ -8,6 +8,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,12 +18,14 @@ import shapely
 from ..catalogue import Unit, from_pixels, is_placeless
 from ..errors import InputError
 from ..geometry import (
+    Array,
     body_name,
     in_outline,
     outline_area_km2,
     outline_of,
     polygons_of,
     same_body,
+    travel,
     unit_vectors,
     wrap_longitude,
 )
@@ -48,6 +51,7 @@ class Edit(NamedTuple):
     named: Circle | None = None  # the catalogue's crater that it is about
     drawn: Circle | None = None  # the crater that must be counted
     ground: shapely.Geometry | None = None
+    places: Array = np.empty((2, 0))  # longitudes and latitudes of its craters' centres and rims
 
 
 @dataclass(frozen=True)
@@ -63,17 +67,16 @@ class Edits:
         """A crater that was drawn gets the row -1 for the first edit, -2 for the second, etc."""
         if not self.edits:
             return source
-        craters, is_kept, found = source.craters.copy(), np.ones(len(source.craters), bool), set()
+        craters, is_kept = source.craters.copy(), np.ones(len(source.craters), bool)
         for row, number in self.taken.items():
             if self.edits[number].action == "accept":
                 craters.confidence[row], craters.marked[row] = np.nan, False
-                found.add(number)
             else:
                 is_kept[row] = False
         drawn = [
             _as_record(edit.drawn, -1 - number, source)
             for number, edit in enumerate(self.edits)
-            if edit.drawn and number not in found
+            if edit.drawn and not (edit.action == "accept" and number in self._found)
         ]
         return replace(source, craters=np.concatenate([craters[is_kept], *drawn]).view(np.recarray))
 
@@ -92,11 +95,11 @@ class Edits:
         return replace(count, drawn_km2=count.drawn_km2 + lost_km2, notes=notes)
 
     def changes_in(self, outline: shapely.Geometry, radius_km: float) -> str:
-        """Say what was done to the craters that are centred in an outline, and to its ground."""
+        """Say what was done to the craters that touch an outline, and to its ground."""
         numbers: Counter[str] = Counter()
-        for edit in self._effective():
-            circles = filter(None, (edit.named, edit.drawn))
-            numbers[edit.action] += any(in_outline(outline, one.lon, one.lat) for one in circles)
+        for number, edit in enumerate(self.edits):
+            if edit.action != "reject" or number in self._found:
+                numbers[edit.action] += bool(in_outline(outline, *edit.places).any())
         changes = [
             f"{numbers[action]:,} crater{'s' * (numbers[action] > 1)} {done}"
             for action, done in _DONE.items()
@@ -112,16 +115,25 @@ class Edits:
             return []
         changes = self.changes_in(shapely.union_all([unit.outline for unit in units]), radius_km)
         remarks = [f"Corrected by hand: {changes}." if changes else "No edit lies in a unit."]
-        if idle := len(self.edits) - len(self._effective()):
+        unmatched = Counter(
+            edit.action for number, edit in enumerate(self.edits) if number not in self._found
+        )
+        if rejected := unmatched["reject"]:
             remarks.append(
-                f"{idle:,} rejected crater(s) are not in this catalogue, at least with the place "
-                "and size that they had. Check on the map that they are gone."
+                f"{rejected:,} rejected crater(s) are not in this catalogue, at least with the "
+                "place and size that they had. The map marks them: check that they are gone."
+            )
+        if kept := unmatched["accept"] + unmatched["move"]:
+            remarks.append(
+                f"{kept:,} accepted or moved crater(s) are not in this catalogue, and count as the "
+                "edits give them. Check on the map that none counts twice, under another size."
             )
         return remarks
 
-    def _effective(self) -> list[Edit]:
-        found = set(self.taken.values())
-        return [one for k, one in enumerate(self.edits) if one.action != "reject" or k in found]
+    @cached_property
+    def _found(self) -> set[int]:
+        """The numbers of the edits that have a crater in the catalogue."""
+        return set(self.taken.values())
 
 
 def read_edits(path: Path, source: Source) -> Edits:
@@ -133,7 +145,7 @@ def read_edits(path: Path, source: Source) -> Edits:
             continue
         distinct.append(written)
         try:
-            edits.append(_edit(written, source))
+            edits.append(_with_places(_edit(written, source), source.radius_km))
         except KeyError as error:
             raise InputError(f"{path}, edit {number}: it lacks {error}: {_REMEDY}.") from None
         except (ValueError, TypeError, OverflowError) as error:
@@ -188,6 +200,14 @@ def _edit(written: Mapping[str, Any], source: Source) -> Edit:
                 raise ValueError("it has fewer than three corners")
             return Edit(action, ground=outline_of([(corners, False)]))
     raise ValueError(f"its action is {action!r}, and not {', '.join(_DONE)} or leave out")
+
+
+def _with_places(edit: Edit, radius_km: float) -> Edit:
+    places = [edit.places]
+    for lon, lat, diameter_km in filter(None, (edit.named, edit.drawn)):
+        rim = travel(lon, lat, np.radians(np.arange(0, 360, 5)), diameter_km / 2 / radius_km)
+        places.append(np.c_[[lon, lat], rim])
+    return edit._replace(places=np.hstack(places))
 
 
 def _circle(written: Mapping[str, Any], source: Source) -> Circle:

@@ -13,7 +13,7 @@ import shapely
 
 from ..catalogue import COLUMNS
 from ..geometry import in_outline, polygons_of, region_around
-from ..reports import Backdrop, columns_of, region_in_words, rings_on, write_page
+from ..reports import Backdrop, columns_of, rings_on, write_page
 from ..settings import Counting, flags_of
 from ..storage import format_header
 from .ages import command
@@ -63,7 +63,7 @@ def write_counts_page(
     whole = shapely.union_all([count.ground.outline for count in counts])
     data = {
         "title": heading.title,
-        "region": "The picture" if backdrop.is_placeless else region_in_words(region_around(whole)),
+        "region": "The picture" if backdrop.is_placeless else str(region_around(whole)),
         "remarks": heading.remarks,
         "production": heading.production,
         "equilibrium": EQUILIBRIUM,

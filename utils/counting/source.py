@@ -28,13 +28,12 @@ from ..geometry import (
     Region,
     body_name,
     outline_of_regions,
-    polygons_of,
     same_body,
     unit_vectors,
 )
 from ..settings import Counting
 from .confidence import Threshold, choose_threshold, score_column
-from .coverage import Gaps, wide_gaps
+from .coverage import Gaps, outlines_of_parts, wide_gaps
 from .limits import ANY_SIZE, Coverage, Limit, Sizes, likely_complete
 from .published import published_as
 from .voids import Voids
@@ -230,8 +229,7 @@ def _for_each_part(whole: Limit, record: Mapping[str, Any]) -> list[Limit]:
         sizes = whole.sizes._replace(low_km=low_km)
         return replace(whole, sizes=sizes, outline=outline, listed_from_km=listed_km)
 
-    others = [polygons_of(shapely.from_wkt(part["outline"]) & whole.ground) for part in parts[1:]]
-    outlines = [polygons_of(whole.ground - shapely.union_all(others)), *others]
+    outlines = outlines_of_parts(parts, whole.ground)
     each = [limit_of([part], outline) for part, outline in zip(parts, outlines, strict=True)]
     return [limit_of(parts, whole.outline), *each]
 

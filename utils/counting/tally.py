@@ -23,6 +23,7 @@ from .limits import Sizes
 from .source import Source
 
 _NEGLIGIBLE = 1e-4  # a share of a unit's area
+_NOTED = 0.005  # less is only in the table, as the cells along any ragged edge lose about as much
 _LEAST_AREA_KM2 = 1e-8
 # N(D) needs craters up to this many times D. Larger ones would add about 1%.
 _SIZES_NEEDED = 10
@@ -188,8 +189,7 @@ def _notes_on_ground(count: Count, unit: Unit) -> list[str]:
             f"{len(unit.faults)} of its polygons could not be read, as {unit.faults[0]}, and the "
             "count is of the rest."
         )
-    if count.left_out_km2:
-        share = count.left_out_km2 / count.drawn_km2
+    if (share := count.left_out_km2 / count.drawn_km2) >= _NOTED:
         notes.append(f"{share:.1%} of it is left out, as the catalogue does not cover that ground.")
     return notes
 

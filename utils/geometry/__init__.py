@@ -39,6 +39,7 @@ from .sphere import (
     is_moon,
     lon_lat,
     perimeter_km,
+    place_in_words,
     ring_area_km2,
     same_body,
     travel,

@@ -158,4 +158,20 @@ class Region:
         return float(radius_km**2 * np.radians(self.width_deg) * band)
 
     def __str__(self) -> str:
-        return f"{self.west:g} to {self.east:g}° E, {self.south:g} to {self.north:g}° N"
+        decimals = 2 if min(self.width_deg, self.height_deg) > 0.1 else 4
+        lons = self.west, self.east
+        if self.width_deg < 360:
+            lons = float(wrap_longitude(self.west)), -float(wrap_longitude(-self.east))
+        west, east = (_angle(lon, "EW", decimals) for lon in lons)
+        south, north = (_angle(lat, "NS", decimals) for lat in (self.south, self.north))
+        return f"{west} to {east}, {south} to {north}"
+
+
+def place_in_words(lon: float, lat: float, decimals: int) -> str:
+    """Return a place as a map states it, such as "50.94° E, 86.99° S"."""
+    return f"{_angle(float(wrap_longitude(lon)), 'EW', decimals)}, {_angle(lat, 'NS', decimals)}"
+
+
+def _angle(degrees: float, sides: str, decimals: int) -> str:
+    size, side = round(abs(degrees), decimals), sides[1] if degrees < 0 else sides[0]
+    return f"{size:.10g}° {side}" if size else "0°"

@@ -14,11 +14,11 @@ from ..terrain import Dem
 from ..views import ImageSet, to_heights, view_of_region
 from .pictures import BLUE, ORANGE, save_figure
 from .shading import grey_scale, shaded_relief
-from .words import region_in_words
 
 # Matplotlib and Cartopy load when a map is drawn, so that workers need not wait for them.
 if TYPE_CHECKING:
     from cartopy.mpl.geoaxes import GeoAxes
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MAP_PX = 1200
@@ -65,7 +65,8 @@ def add_map(
         interpolation_stage="data",  # resampling colours takes several times the memory
     )
     axes.set(xlim=extent_m[:2], ylim=extent_m[2:])
-    _add_scale(axes, view)
+    is_curved = view.width_px * view.km_per_px > view.radius_km / 2
+    add_scale(axes, 0.001, " at the centre" if is_curved else "")
     if is_placed:
         _add_north(axes, view)
     if is_placed and not view.rotation_deg:  # Cartopy's projection cannot be turned
@@ -81,20 +82,18 @@ def add_map(
     return axes
 
 
-def _add_scale(axes: "GeoAxes", view: View) -> None:
+def add_scale(axes: "Axes", km_per_unit: float, where: str = "") -> None:
+    """Add a scale bar. A unit is that of the axes, such as a pixel."""
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-    most_km = view.width_px * view.km_per_px / 5
+    width = np.ptp(axes.get_xlim())
+    most_km = width * km_per_unit / 5
     power_km = 10 ** np.floor(np.log10(most_km))
     km = max(step * power_km for step in (1, 2, 5) if step * power_km <= most_km)
     label = f"{km:,g} km" if km >= 1 else f"{1000 * km:g} m"
-    if most_km > view.radius_km / 10:  # the ground curves away
-        label += " at the centre"
-    bar = AnchoredSizeBar(
-        axes.transData, 1000 * km, label, "lower left", 0.4, 0.6, 4, size_vertical=15 * most_km
-    )
-    bar.set_zorder(10)
-    axes.add_artist(bar)
+    style = dict(loc="lower left", pad=0.4, borderpad=0.6, sep=4, zorder=10)
+    style["size_vertical"] = 0.003 * width
+    axes.add_artist(AnchoredSizeBar(axes.transData, km / km_per_unit, label + where, **style))
 
 
 def _add_north(axes: "GeoAxes", view: View) -> None:
@@ -152,7 +151,7 @@ def region_map(
     """Draw a region as seen from above its centre; of a whole body, that is one side."""
     view = view_of_region(region, _MAP_PX, dem.radius_km)
     values = view.project(dem)
-    title = f"{dem.path.name}: {region_in_words(region)}" if is_placed else dem.path.name
+    title = f"{dem.path.name}: {region}" if is_placed else dem.path.name
     crater_map(grey_scale(dem, [values])(values), view, layers, title, path, is_placed=is_placed)
 
 

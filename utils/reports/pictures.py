@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PIL import Image, ImageDraw
 
+from ..geometry import place_in_words
 from ..storage import atomic
 from ..views import ImageSet, open_image_set
-from .words import place_in_words
 
 if TYPE_CHECKING:  # it loads when a plot is drawn, so that workers need not wait for it
     from matplotlib.axes import Axes

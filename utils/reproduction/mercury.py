@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..geometry import BODY_RADII_KM, Region
+from ..geometry import BODY_RADII_KM, Region, place_in_words
 from ..paper.scores import is_matched, score_both_ways
-from ..reports import BLUE, ORANGE, save_figure
+from ..reports import BLUE, ORANGE, add_scale, save_figure
 from ..settings import ReproductionSettings, locate
 from ..storage import markdown_table, write_text
 from ..terrain import open_dem
@@ -75,7 +75,9 @@ def mercury(study: Study, picture: Path, text: Path) -> None:
         inside = craters[view.clip.contains(craters.lon, craters.lat)]
         show_circles(last, view.craters_to_circles(*inside.to_numpy().T[:3]), label, colour, line)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    figure.suptitle(f"Mercury at {view.lon:.0f}° E, {view.lat:.0f}° N: {view.km_per_px:.1f} km/px")
+    add_scale(middle, view.km_per_px)
+    place = place_in_words(view.lon, view.lat, 0)
+    figure.suptitle(f"Mercury at {place}: {view.km_per_px:.1f} km/px")
     save_figure(figure, picture)
     new = (~is_matched(found, truth, images.radius_km)).sum()
     table = markdown_table([["at least", "known", "rule", "recall", "precision", "F1"], *rows])

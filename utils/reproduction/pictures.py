@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from scipy.special import expit
 
-from ..geometry import Array, Region, match
+from ..geometry import Array, Region, match, place_in_words
 from ..paper.scores import is_matched
 from ..reports import (
     BLUE,
     ORANGE,
     YELLOW,
     add_map,
+    add_scale,
     draw_rims,
-    region_in_words,
     save_figure,
     shaded_relief,
 )
@@ -61,9 +61,9 @@ def sample(study: Study, path: Path) -> None:
     show_circles(panels[2], known, "in the human catalogues", BLUE, "solid")
     show_circles(panels[2], new, "found by the network, but not in them", ORANGE, "dashed")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    figure.suptitle(
-        f"Image {index}: {view.lon:.0f}° E, {view.lat:.0f}° N, {view.km_per_px:.2f} km/px"
-    )
+    add_scale(panels[0], view.km_per_px)
+    place = place_in_words(view.lon, view.lat, 0)
+    figure.suptitle(f"Image {index}: {place}, {view.km_per_px:.2f} km/px")
     save_figure(figure, path)
 
 
@@ -98,6 +98,5 @@ def comparison(study: Study, path: Path) -> None:
         figure.text(0.1825 + 0.328 * number, 0.915, title, ha="center", size="large")
         if layers:
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False)
-    where = region_in_words(patch)
-    figure.suptitle(f"The middle of the test region ({where}), matched by the paper's rule")
+    figure.suptitle(f"The middle of the test region ({patch}), matched by the paper's rule")
     save_figure(figure, path)

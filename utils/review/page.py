@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from ..catalogue import COLUMNS
 from ..errors import InputError
+from ..geometry import place_in_words
 from ..reports import Backdrop, Tile, grey_jpeg, shaded_relief, write_page
 from ..storage import FORMAT_VERSIONS
 from ..terrain import Dem
@@ -44,8 +45,8 @@ def _candidate(dem: Dem, lon: float, lat: float, diameter_km: float) -> dict[str
     heights = chart.project(dem)
     if np.isnan(heights).all():
         raise InputError(
-            f"{dem.path} has no terrain at {lon:g}° E, {lat:g}° N: give the --dem in which the "
-            "craters were found, or a --region inside this one."
+            f"{dem.path} has no terrain at {place_in_words(lon, lat, 4)}: give the --dem in which "
+            "the craters were found, or a --region inside this one."
         )
     heights = heights.astype(float) - np.nanmin(heights)
     top = np.nanmax(heights) or 1

@@ -10,7 +10,14 @@ import pandas as pd
 import shapely
 
 from ..catalogue import COLUMNS, ELLIPSE_COLUMNS, HEIGHT_COLUMNS, is_placeless
-from ..counting import EQUILIBRIUM, Threshold, body_of, default_threshold, wide_gaps
+from ..counting import (
+    EQUILIBRIUM,
+    Threshold,
+    body_of,
+    default_threshold,
+    outlines_of_parts,
+    wide_gaps,
+)
 from ..geometry import Region, outline_of_regions, polygons_of, region_around
 from ..reports import (
     BLUE,
@@ -21,7 +28,6 @@ from ..reports import (
     chart_of,
     columns_of,
     grid_of,
-    region_in_words,
     region_map,
     rings_on,
     write_page,
@@ -61,10 +67,12 @@ def write_report(dem: Dem, craters: pd.DataFrame, record: Mapping[str, Any], pat
     threshold = default_threshold(craters, record)
     shown = _judged(craters, record, threshold).nlargest(_MAX_CRATERS, "diameter_km")
     body = body_of(dem.radius_km)
+    with_data = polygons_of(ground - wide_gaps(record["gaps"]))
     data = {
         **{name: value for name, value in record.items() if name not in ("gaps", "outline")},
-        "region": "The picture" if placeless else region_in_words(region_around(ground)),
-        "rings": rings_on(chart, polygons_of(ground - wide_gaps(record["gaps"]))),
+        "region": "The picture" if placeless else str(region_around(ground)),
+        "rings": rings_on(chart, with_data),
+        "parts": _parts(record, with_data, chart, threshold),
         "total": len(craters),
         "craters": columns_of(shown),
         "rule": f"{threshold}, {threshold.reason}",
@@ -75,6 +83,24 @@ def write_report(dem: Dem, craters: pd.DataFrame, record: Mapping[str, Any], pat
         "edits": format_header("edits") | {"edits": []},
     }
     write_page(_TEMPLATE, path, data=data, backdrop=backdrop.as_json())
+
+
+def _parts(
+    record: Mapping[str, Any], ground: shapely.Geometry, chart: Chart, threshold: Threshold
+) -> list[dict[str, Any]]:
+    """Return each part of a mosaic, with the size that counts there. Other DEMs have none."""
+    parts = record.get("parts", [])
+    if len(parts) < 2:
+        return []
+    return [
+        {
+            "rings": rings_on(chart, outline),
+            "label": chart.outline(outline).point_on_surface().coords[0],
+            "from_km": max(part["trusted_diameter_km"], threshold.founded_from_km),
+        }
+        for part, outline in zip(parts, outlines_of_parts(parts, ground), strict=True)
+        if not outline.is_empty
+    ]
 
 
 def _judged(craters: pd.DataFrame, record: Mapping[str, Any], threshold: Threshold) -> pd.DataFrame:

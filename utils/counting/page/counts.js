@@ -98,7 +98,7 @@ function recounted(recount) {
       unit.now.counts.some((one, k) => one.crater !== unit.first.counts[k].crater);
     for (const member of unit.now.members.values()) {
       if (!member.fraction) continue;
-      const crater = member.crater, isSmall = crater.diameter_km < unit.row.complete_from_km;
+      const crater = member.crater, isSmall = crater.diameter_km < unit.fromKm;
       const isDating = !isDated || unit.ranges.some((range) => inRange(member, range));
       const kind = isSmall ? "small" : !crater.is_sure ? "doubtful" : isDating ? "counted" : "undated";
       if (order.indexOf(kind) > order.indexOf(kinds.get(crater))) kinds.set(crater, kind);
@@ -132,7 +132,7 @@ function numberFrom(unit, km) {
 
 function listUnit(unit) {
   const [, count, age] = unit.line.cells;
-  count.textContent = unit.rings ? numberFrom(unit, unit.row.complete_from_km).toLocaleString("en", { maximumFractionDigits: 1 }) : "";
+  if (unit.fromKm < Infinity) count.textContent = numberFrom(unit, unit.fromKm).toLocaleString("en", { maximumFractionDigits: 1 });
   age.className = unit.isOutdated ? "outdated" : "";
 }
 
@@ -169,8 +169,8 @@ function showUnit() {
     addRow(byId("dates"), "Dated from", `${counted(now, "crater")}${was} of ${age.age_from_km} to ${age.age_to_km} km`);
     if (range.log_n1 != null) isochrons.push({ name: `isochron of ${ageText(age, false)}`, points: isochronOf(unit, range) });
   });
-  const usedKm = unit.ranges.length ? [unit.ranges[0].sizes_km[0], isDated && unit.ranges.at(-1).sizes_km[1]] : [row.complete_from_km];
-  plotSizes(section.querySelector("svg"), unit.now.counts, unit.now.area_km2, usedKm, isochrons);
+  const fromKm = unit.ranges[0]?.sizes_km[0] ?? unit.fromKm, toKm = isDated && unit.ranges.at(-1)?.sizes_km[1];
+  plotSizes(section.querySelector("svg"), unit.now.counts, unit.now.area_km2, [fromKm, toKm], isochrons);
   byId("caption").textContent = "Bars are Poisson errors, and shaded sizes are not used. At equilibrium, new craters erase as many old ones. " +
     (isDated ? "An isochron shows the craters that are expected at an age." : "For an age and its isochron, count with --chronology.");
   showValues(unit);
@@ -181,6 +181,7 @@ function showValues(unit) {
   const add = (name, value) => addRow(table, name, value), leftOutKm2 = row.left_out_km2 + row.area_km2 - areaKm2;
   table.replaceChildren();
   add("Area", `${number(areaKm2, unit.isOutdated ? 3 : 5)} km²`);
+  if (unit.fromKm > 0 && unit.fromKm < Infinity) add("Counted from", lengthText(unit.fromKm));
   if (leftOutKm2 > 1e-4 * row.area_km2) add("Left out", `${number(leftOutKm2)} km²`);
   add("Craters of any size", number(numberFrom(unit, 0), 4));
   if (row.clustered_craters) add("In chains or clusters", row.clustered_craters);
@@ -216,8 +217,10 @@ function addUnit(unit, byRow) {
     if (unit.shape) map.fit(unit.shape.box, 0.8);
   };
   if (!unit.rings) return;
-  const members = unit.rows.map((row, k) => ({ crater: byRow.get(row), fraction: unit.fractions[k], isCentred: Boolean(unit.can_date[k]) }));
+  const memberOf = (row, k) => ({ crater: byRow.get(row), fraction: unit.fractions[k], isCentred: Boolean(unit.can_date[k]) });
+  const members = unit.rows.map(memberOf);
   Object.assign(unit, { shape: new Shape(unit.rings), area_km2: unit.row.area_km2 });
+  unit.fromKm = unit.row.complete_from_km ?? Infinity;  // no size may be complete
   unit.members = new Map(members.map((member) => [member.crater, member]));
 }
 

@@ -19,6 +19,7 @@ class Chart {
   constructor(backdrop) {
     Object.assign(this, backdrop.chart, { isGrid: backdrop.is_grid, isPlaceless: backdrop.is_placeless });
     this.radiusPx = this.radius_km / this.km_per_px;
+    this.turnPx = 2 * Math.PI * this.radiusPx;  // the width of a grid that goes all round
     this.east = unitVector(this.lon + 90, 0);
     this.north = unitVector(this.lon, this.lat + 90);
     this.up = unitVector(this.lon, this.lat);
@@ -32,6 +33,31 @@ class Chart {
     }
     const place = unitVector(lon, lat), scale = 2 * this.radiusPx / (1 + dot(place, this.up));
     return [this.centre_x_px + scale * dot(place, this.east), this.centre_y_px - scale * dot(place, this.north)];
+  }
+
+  // The same place, on whichever side of a grid's cut is nearest to `nearX`.
+  wrapped([x, y], nearX = this.centre_x_px) {
+    return [this.isGrid ? x - this.turnPx * Math.round((x - nearX) / this.turnPx) : x, y];
+  }
+
+  // The closed ring of great circles through some places. On a grid it may run on past the cut.
+  ringThrough(corners) {
+    const places = corners.flatMap((corner, k) => this.edge(corner, corners[(k + 1) % corners.length]));
+    const ring = [this.toPoint(...places[0])];
+    for (const place of [...places.slice(1), places[0]]) ring.push(this.wrapped(this.toPoint(...place), ring.at(-1)[0]));
+    const [first, last] = [ring[0], ring.at(-1)];
+    if (Math.abs(last[0] - first[0]) < this.turnPx / 2) return ring;
+    // It has gone round a pole, so close it over that.
+    const [, poleY] = this.toPoint(0, sum(places.map(([, lat]) => lat)) < 0 ? -90 : 90);
+    return [...ring, [last[0], poleY], [first[0], poleY], first];
+  }
+
+  // The ground in a ring, as one shape for each side of a grid's cut.
+  shapesIn(ring) {
+    if (!this.isGrid) return [new Shape([ring])];
+    const [left, right] = [-0.5, 0.5].map((turns) => this.centre_x_px + turns * this.turnPx);
+    const copies = [-1, 0, 1].map((turns) => ring.map(([x, y]) => [clamp(x + turns * this.turnPx, left, right), y]));
+    return copies.map((copy) => new Shape([copy])).filter(({ box }) => box[2] > box[0]);
   }
 
   toGround([x, y]) {

@@ -8,6 +8,7 @@ const KINDS = {
   counted: { label: "counted", colour: "#e69f00", width: 1.5 },
   clustered: { label: "in a chain or cluster", colour: "#ff7fd4", width: 1.5, leastPx: 1.5 },
   outside: { label: "on ground left out", colour: "#ffaa99", width: 1, dashes: [2, 2], leastPx: 3 },
+  missing: { label: "rejected, but not in this catalogue", colour: "#ff5533", width: 1.3, dashes: [5, 3] },
   rejected: { label: "rejected by hand", colour: "#ff5533", width: 1.6, isCrossed: true },
   hand: { label: "accepted or drawn by hand", colour: "#2fe0a5", width: 2 },
 };
@@ -39,7 +40,10 @@ class Editor {
     this.chart = this.map.chart;
     // What the page looks at lasts while its tab does, and corrections last for good.
     this.tab = new Memory("sessionStorage", `${location.pathname} ${name} ${JSON.stringify(backdrop.chart)}`);
-    this.edits = new EditList(new Memory("localStorage", `${location.pathname} ${name}`), () => this.refresh());
+    // A later count in the same folder may be of another body or picture, which these edits are not about.
+    this.subject = this.chart.isPlaceless ? { picture: backdrop.name } : { radius_km: this.chart.radius_km };
+    const memory = new Memory("localStorage", `${location.pathname} ${name} ${JSON.stringify(this.subject)}`);
+    this.edits = new EditList(memory, () => this.refresh());
     this.hiddenKinds = new Set(this.tab.read("hidden"));
     page.craters.forEach((crater) => this.chart.placed(crater));
     this.corrections = new Corrections(this.chart, page.craters, this.edits.applied);
@@ -62,13 +66,14 @@ class Editor {
     const kindOf = this.page.recounted(new Recount(this.chart, this.page.craters, this.before, now, this.page.passes));
     this.kindOf = (crater) => {
       const action = (crater.edit ?? now.taken.get(crater))?.action;
+      if (crater.edit && !now.drawn.includes(crater)) return now.missing.includes(crater) ? "missing" : null;
       if (action === "reject") return "rejected";
-      if (crater.edit ? !now.drawn.includes(crater) : action && action !== "accept") return null;
+      if (!crater.edit && action && action !== "accept") return null;  // a drawn one has taken its place
       if (now.shapes.some((shape) => shape.holds(crater.point))) return "outside";
       return action ? "hand" : kindOf(crater);
     };
     this.byKind = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, []]));
-    for (const crater of [...this.page.craters, ...now.drawn]) this.byKind[this.kindOf(crater)]?.push(crater);
+    for (const crater of [...this.page.craters, ...now.drawn, ...now.missing]) this.byKind[this.kindOf(crater)]?.push(crater);
     this.showKey();
     this.showEdits();
     this.pick(this.picked);
@@ -95,10 +100,10 @@ class Editor {
   showEdits() {
     const { lines, saved, past, applied, memory } = this.edits;
     const names = { reject: "rejected", accept: "accepted", add: "added", move: "moved or resized", "leave out": "area(s) left out" };
-    const numbers = Object.entries(names).map(([action, done]) => [this.now.edits.filter((edit) => edit.action === action).length, done]);
-    const summary = numbers.filter(([count]) => count).map((pair) => pair.join(" ")).join(", ");
+    const numberOf = (action) => this.now.edits.filter((edit) => edit.action === action).length;
+    const summary = Object.keys(names).filter(numberOf).map((action) => `${numberOf(action)} ${names[action]}`).join(", ");
     byId("summary").textContent = summary ? `${summary}.` : "None yet. Click a crater, or choose a tool on the map.";
-    byId("unsaved").textContent = String(lines) === String(saved) ? "" :
+    byId("unsaved").textContent = areSame(lines, saved) ? "" :
       memory.works ? "Not saved as a file yet. This browser remembers them." :
       "This browser cannot remember them: save them before you leave.";
     byId("undo").disabled = !past.length;
@@ -121,8 +126,8 @@ class Editor {
     const edit = this.editOf(thing);
     append(byId("picked"), "b", kind ? `${lengthText(thing.diameter_km)} across: ${KINDS[kind].label}` : "Ground left out");
     for (const line of kind ? [this.chart.placeText(thing.point), ...this.page.describe(thing)] : []) append(byId("picked"), "div", line);
-    const isFree = kind && !data.is_finished && kind !== "outside";
-    byId("reject").hidden = byId("handles").hidden = !isFree || kind === "rejected";
+    const isFree = kind && !data.is_finished && edit?.action !== "reject";
+    byId("reject").hidden = byId("handles").hidden = !isFree;
     byId("accept").hidden = !isFree || Boolean(edit) || this.page.passes(thing);
     byId("restore").hidden = !edit || edit.action === "add";
   }
@@ -132,7 +137,7 @@ class Editor {
   }
 
   editOf(thing) {
-    return thing.shape ? thing : thing.edit ?? this.now.taken.get(thing);
+    return thing.shapes ? thing : thing.edit ?? this.now.taken.get(thing);
   }
 
   // The crater whose rim or centre is nearest. One that fills the view is picked only by its rim.
@@ -162,7 +167,7 @@ class Editor {
 
   // The crater as the catalogue had it, before it was moved.
   namedBy(crater) {
-    return this.corrections.writeCircle(crater.edit ? this.corrections.readCircle(crater.edit.written) : crater);
+    return this.corrections.writeCircle(crater.edit?.named ?? crater);
   }
 
   // Put the sketch on the map: in the place of a crater, or as a new one.
@@ -207,7 +212,8 @@ class Editor {
 
   click(point) {
     if (this.tool === "pick") {
-      this.pick(this.craterAt(point) ?? this.now.grounds.findLast((edit) => edit.shape.holds(point)));
+      const isHere = (edit) => edit.shapes.some((shape) => shape.holds(point));
+      this.pick(this.craterAt(point) ?? this.now.grounds.findLast(isHere));
       this.page.clickGround(point);
     } else if (this.tool === "leave") {
       const isAt = (corner) => corner && this.map.pxBetween(corner, point) < 8;
@@ -220,13 +226,14 @@ class Editor {
   closeGround() {
     if (this.corners.length < 3) return;
     const corners = this.corners.map((point) => this.chart.toGround(point));
-    if (!isSimple(this.corrections.shapeOf(corners).rings[0])) {
+    if (!isSimple(this.chart.ringThrough(corners))) {
       this.use("leave");
       byId("hint").textContent = "That outline crosses itself, or holds no ground. Draw it again.";
       return;
     }
     this.use("pick");
-    this.edits.change(undefined, JSON.stringify({ action: "leave out", corners: corners.map((place) => this.corrections.writePlace(place)) }));
+    const written = corners.map((place) => this.corrections.writePlace(place));
+    this.edits.change(undefined, JSON.stringify({ action: "leave out", corners: written }));
   }
 
   use(tool) {
@@ -245,7 +252,7 @@ class Editor {
   draw() {
     const map = this.map;
     this.page.drawGround();
-    for (const shape of this.now.shapes) map.drawShape(shape, shape === this.picked?.shape ? PICKED : LEFT_OUT, "#55110077");
+    for (const shape of this.now.shapes) map.drawShape(shape, this.picked?.shapes?.includes(shape) ? PICKED : LEFT_OUT, "#55110077");
     for (const [kind, style] of Object.entries(KINDS)) {
       if (!this.hiddenKinds.has(kind)) map.drawRims(this.byKind[kind], { ...style, leastPx: this.leastPxOf(kind) });
     }
@@ -254,7 +261,8 @@ class Editor {
     if (crater?.point) map.drawRims([crater], PICKED);
     if (this.sketch) map.write(lengthText(this.sketch.diameter_km), map.toSpot(this.sketch.point));
     if (this.corners.length) map.drawMark([...this.corners, this.pointer ?? this.corners[0]].map((point) => map.toSpot(point)));
-    for (const [x, y] of (this.sketch ? [] : [...this.handles(), ...this.corners]).map((point) => map.toSpot(point))) {
+    for (const point of this.sketch ? [] : [...this.handles(), ...this.corners]) {
+      const [x, y] = map.toSpot(point);
       map.drawMark([[x - 3, y - 3], [x + 3, y - 3], [x + 3, y + 3], [x - 3, y + 3], [x - 3, y - 3]]);
     }
   }
@@ -274,8 +282,7 @@ class Editor {
     byId("out").onclick = () => map.zoomBy(0.5);
     byId("fit").onclick = () => this.page.home();
     byId("undo").onclick = () => this.undo();
-    byId("save").onclick = () =>
-      this.edits.save(this.chart.isPlaceless ? { picture: map.backdrop.name } : { radius_km: this.chart.radius_km });
+    byId("save").onclick = () => this.edits.save(this.subject);
     for (const name of ["reject", "accept", "restore"]) byId(name).onclick = () => this.act(name);
     for (const button of document.querySelectorAll("[data-tool]")) {
       button.onclick = () => {

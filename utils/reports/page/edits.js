@@ -3,6 +3,7 @@
 const SAME_CENTRE = 0.25, SAME_DIAMETER = 0.3;
 const MOST_UNDONE = 100;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
+const areSame = (lines, others) => String(lines) === String(others);
 
 // The list of edits, as its file has them. Each is kept as its line of that file.
 class EditList {
@@ -11,6 +12,7 @@ class EditList {
     this.applied = data.edits.edits.map((edit) => JSON.stringify(edit));  // the page's figures include these
     this.recall();
     addEventListener("storage", () => {  // another tab has this page open too
+      if (!memory.works) return;  // then it holds older edits than these
       this.recall();
       onChange();
     });
@@ -19,7 +21,7 @@ class EditList {
   // Once a count has been run again, its edits hold, unless the browser has some that were never saved.
   recall() {
     const kept = this.memory.read("edits"), applied = this.applied;
-    const holds = kept && (String(kept.applied) === String(applied) || String(kept.lines) !== String(kept.saved));
+    const holds = kept && (areSame(kept.applied, applied) || !areSame(kept.lines, kept.saved));
     const { lines, past, saved } = holds ? kept : { lines: applied, past: [], saved: applied };
     Object.assign(this, { lines, past, saved });
   }
@@ -49,7 +51,9 @@ class EditList {
   save(ground) {
     const { format, format_version } = data.edits;
     const head = JSON.stringify({ format, format_version, ...ground }, null, 2).slice(0, -2);
-    const lines = this.lines.map((line) => `\n    ${line.replace(/"(?:\\.|[^"\\])*"|[,:]/g, (part) => part.length > 1 ? part : `${part} `)}`);
+    const textOrMark = /("(?:\\.|[^"\\])*")|[,:]/g;
+    const spaced = (line) => line.replace(textOrMark, (mark, text) => text ?? `${mark} `);
+    const lines = this.lines.map((line) => `\n    ${spaced(line)}`);
     download("edits.json", `${head},\n  "edits": [${lines}\n  ]\n}\n`);
     this.saved = this.lines;
     this.remember();
@@ -88,11 +92,6 @@ class Corrections {
     return this.chart.placed({ lon, lat, diameter_km: km });
   }
 
-  shapeOf(corners) {
-    const places = corners.flatMap((corner, k) => this.chart.edge(corner, corners[(k + 1) % corners.length]));
-    return new Shape([[...places, places[0]].map((place) => this.chart.toPoint(...place, places[0][0]))]);
-  }
-
   // The craters that may be this one, with the most alike first.
   cratersLike(circle) {
     const alike = [];
@@ -106,23 +105,31 @@ class Corrections {
     return alike.sort((a, b) => a[0] - b[0]).map(([, crater]) => crater);
   }
 
-  // An edit may have the craters that it `names`, one that it has `drawn`, those which that `replaces`, or a `shape`.
+  // An edit may have a `named` circle, with the craters that it `names`; a `drawn` one, with those that it
+  // `replaces`; or the `shapes` of some ground.
   meaningOf(line) {
     if (this.meanings.has(line)) return this.meanings.get(line);
     const written = JSON.parse(line), action = written.action;
-    const edit = { line, written, action, names: [], replaces: [] };
-    if (["reject", "accept", "move"].includes(action)) edit.names = this.cratersLike(this.readCircle(written));
+    const edit = { line, action, names: [], replaces: [] };
+    if (["reject", "accept", "move"].includes(action)) {
+      edit.named = Object.assign(this.readCircle(written), { edit });
+      edit.names = this.cratersLike(edit.named);
+    }
     if (["accept", "add", "move"].includes(action)) {
       edit.drawn = Object.assign(this.readCircle(action === "move" ? written.to : written), { edit });
       if (this.applied.includes(line)) edit.drawn.row = -1 - this.applied.indexOf(line);
     }
     if (["add", "move"].includes(action)) edit.replaces = this.cratersLike(edit.drawn);
-    if (action === "leave out") edit.shape = this.shapeOf(written.corners.map((corner) => this.readPlace(corner)));
+    if (action === "leave out") {
+      const corners = written.corners.map((corner) => this.readPlace(corner));
+      edit.shapes = this.chart.shapesIn(this.chart.ringThrough(corners));
+    }
     this.meanings.set(line, edit);
     return edit;
   }
 
-  // Return the edit that has `taken` each crater, the craters that are `drawn`, and the `shapes` that are left out.
+  // Return the edit that has `taken` each crater, the craters that are `drawn`, the rejected ones that
+  // are `missing` from the catalogue, and the `shapes` that are left out.
   stateOf(lines) {
     const edits = lines.map((line) => this.meaningOf(line)), taken = new Map();
     for (const list of ["names", "replaces"]) {
@@ -131,9 +138,15 @@ class Corrections {
         if (crater) taken.set(crater, edit);
       }
     }
-    const found = new Set(taken.values()), grounds = edits.filter((edit) => edit.shape);
-    const drawn = edits.filter((edit) => edit.drawn && !(edit.action === "accept" && found.has(edit)));
-    return { edits, taken, grounds, drawn: drawn.map((edit) => edit.drawn), shapes: grounds.map((edit) => edit.shape) };
+    const found = new Set(taken.values()), grounds = edits.filter((edit) => edit.shapes);
+    const drawing = edits.filter((edit) => edit.drawn && !(edit.action === "accept" && found.has(edit)));
+    const idle = edits.filter((edit) => edit.action === "reject" && !found.has(edit));
+    return {
+      edits, taken, grounds,
+      drawn: drawing.map((edit) => edit.drawn),
+      missing: idle.map((edit) => edit.named),
+      shapes: grounds.flatMap((edit) => edit.shapes),
+    };
   }
 }
 
@@ -145,12 +158,14 @@ class Recount {
     Object.assign(this, { chart, before, now, passes });
     const lacking = (some, others) => some.filter((one) => !others.includes(one));
     this.changedShapes = [...lacking(before.shapes, now.shapes), ...lacking(now.shapes, before.shapes)];
-    const isNearChange = (one) => this.changedShapes.some((shape) => shape.isNear(one.point, one.across, one.down));
-    this.unmeasured = new Set([
-      ...[...before.taken].filter(([, edit]) => edit.action !== "accept").map(([crater]) => crater),
-      ...lacking(now.drawn, before.drawn),
-      ...(this.changedShapes.length ? [...craters, ...now.drawn].filter(isNearChange) : []),
-    ]);
+    const dropped = [...before.taken.keys()].filter((crater) => before.taken.get(crater).action !== "accept");
+    const isNearChange = (crater) => this.changedShapes.some((shape) => this.mayTouch(shape, crater));
+    this.neverMeasured = new Set([...dropped, ...lacking(now.drawn, before.drawn)]);
+    this.unmeasured = new Set([...this.neverMeasured, ...[...craters, ...now.drawn].filter(isNearChange)]);
+  }
+
+  mayTouch(shape, { point, across, down }) {
+    return shape.isNear(this.chart.wrapped(point, (shape.box[0] + shape.box[2]) / 2), across, down);
   }
 
   counts(crater) {
@@ -162,8 +177,10 @@ class Recount {
   of(unit) {
     const members = new Map(unit.members);
     for (const crater of this.unmeasured) {
-      if (!unit.shape.isNear(crater.point, crater.across, crater.down)) continue;
-      const known = members.get(crater)?.fraction, was = known && this.shareIn(unit, crater, this.before);
+      if (!this.mayTouch(unit.shape, crater)) continue;
+      const known = members.get(crater)?.fraction;
+      const was = this.neverMeasured.has(crater) ? 0 : this.shareIn(unit, crater, this.before);
+      if (was && !known) continue;  // rimfinder left it out, as it holds the unit and so is older
       const fraction = Math.min(this.shareIn(unit, crater, this.now) * (was ? known / was : 1), 1);
       members.set(crater, { crater, fraction, isCentred: this.isIn(unit, crater.point, this.now) });
     }
@@ -180,8 +197,10 @@ class Recount {
   shareIn(unit, crater, state) {
     if (unit.hasWholeCraters) return Number(this.isIn(unit, crater.point, state));
     const count = 400, radiusKm = crater.diameter_km / 2;
-    const inside = (point) => Number(this.isIn(unit, point, state));
-    const centre = inside(crater.point), isSmall = 8 * crater.across < unit.shape.box[2] - unit.shape.box[0];
+    const inside = (point) => Number(this.isIn(unit, this.chart.wrapped(point), state));
+    // The rim of a small crater shows whether an edge cuts it. A larger one may hold a whole outline.
+    const outlines = [unit.shape, ...state.shapes.filter((shape) => this.mayTouch(shape, crater))];
+    const isSmall = outlines.every(({ box }) => 8 * crater.across < box[2] - box[0]), centre = inside(crater.point);
     if (isSmall && this.chart.rim(crater, 16).every((point) => inside(point) === centre)) return centre;
     // The seeds of a sunflower cover a disc evenly.
     const seeds = steps(count).map((k) => this.chart.travel(crater, 2 * Math.PI * GOLDEN * k, radiusKm * Math.sqrt((k + 0.5) / count)));
@@ -193,10 +212,12 @@ class Recount {
       const [left, top] = [0, 1].map((k) => Math.max(shape.box[k], unit.shape.box[k]));
       const [right, bottom] = [2, 3].map((k) => Math.min(shape.box[k], unit.shape.box[k]));
       if (left >= right || top >= bottom) return 0;
-      const count = 5000, earlier = { shapes: state.shapes.slice(0, place) };
-      const points = steps(count).map((k) => [left + (right - left) * (k * GOLDEN % 1), top + (bottom - top) * (k + 0.5) / count]);
-      const scales = points.filter((at) => shape.holds(at) && this.isIn(unit, at, earlier)).map((at) => this.chart.pxPerKm(at));
-      return sum(scales.map(([across, down]) => 1 / across / down)) * (right - left) * (bottom - top) / count;
+      const count = 5000, width = right - left, height = bottom - top;
+      const points = steps(count).map((k) => [left + width * (k * GOLDEN % 1), top + height * (k + 0.5) / count]);
+      const earlier = { shapes: state.shapes.slice(0, place) };  // ground is left out only once
+      const lost = points.filter((point) => shape.holds(point) && this.isIn(unit, point, earlier));
+      const km2PerPx = lost.map((point) => this.chart.pxPerKm(point)).map(([across, down]) => 1 / across / down);
+      return sum(km2PerPx) * width * height / count;
     }));
   }
 }

@@ -94,7 +94,7 @@ function plotSizes(svg, counts, areaKm2, usedKm, isochrons = []) {
   const plot = new Plot(
     svg, logAxis("Diameter (km)", Math.min(...sizes), Math.max(...sizes)),
     logAxis("Craters this size or larger, per km²", 0.5 / areaKm2, most, powerOfTen, [1]));
-  plot.shade(1e-9, Math.max(usedKm[0], 1e-9));
+  plot.shade(1e-9, clamp(usedKm[0], 1e-9, 1e9));
   if (usedKm[1]) plot.shade(usedKm[1], 1e9);
   const crowded = [1e-4, 1e4].map((km) => [km, data.equilibrium / km ** 2]);
   plot.line(crowded, { class: "equilibrium", stroke: "#777", "stroke-dasharray": "5 4", "stroke-width": 1.2 }, "lunar equilibrium");

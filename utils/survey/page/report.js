@@ -5,10 +5,9 @@ const ground = {
   shape: new Shape(data.rings), area_km2: data.area_km2, hasWholeCraters: true,
   members: new Map(craters.map((crater) => [crater, { crater, fraction: 1, isCentred: true }])),
 };
+const parts = data.parts.map((part) => ({ ...part, shape: new Shape(part.rings) }));  // of a mosaic
 const editor = new Editor(jsonOf("backdrop"), data.settings.dem, {
-  craters, passes, recounted, describe, words,
-  drawGround: () => editor.map.drawShape(ground.shape, { colour: "#ffffff70" }),
-  drawLabels: () => {},
+  craters, passes, recounted, describe, words, drawGround, drawLabels,
   clickGround: () => {},
   home: () => editor.map.fit(ground.shape.box, 0.96),
 });
@@ -20,32 +19,45 @@ function passes(crater) {
   return choice.score === "ages" ? crater.is_sure : crater[choice.score] >= choice[choice.score];
 }
 
-// A crater that was drawn counts from the same size as the nearest one that was found.
+// The size from which a crater counts. One that was drawn takes that of the part that it lies in.
+function fromKmOf(crater) {
+  const part = () => parts.find(({ shape }) => shape.holds(crater.point));
+  return crater.from_km ?? part()?.from_km ?? data.from_km;
+}
+
 function isSmall(crater) {
-  if (crater.from_km === undefined) {
-    const apart = (other) => Math.hypot(other.point[0] - crater.point[0], other.point[1] - crater.point[1]);
-    const nearest = craters.reduce((best, other) => apart(other) < apart(best) ? other : best, craters[0]);
-    crater.from_km = nearest?.from_km ?? data.from_km;
-  }
-  return crater.diameter_km < crater.from_km;
+  return crater.diameter_km < fromKmOf(crater);
+}
+
+function sizesInWords() {
+  const sizes = [...new Set(parts.map((part) => part.from_km).sort((a, b) => a - b).map(lengthText))];
+  if (sizes.length < 2) return `They are ${lengthText(data.from_km)} across or more.`;
+  return `The DEM's detail differs between the dotted outlines, so craters count from ${sizes.join(" or ")}. ` +
+    `One count of all this ground starts at ${lengthText(data.from_km)}: for smaller craters, count the finer ground with --area.`;
+}
+
+function drawGround() {
+  editor.map.drawShape(ground.shape, { colour: "#ffffff70" });
+  for (const { shape } of parts) editor.map.drawShape(shape, { colour: "#fff", width: 2, dashes: [2, 5] });
+}
+
+function drawLabels() {
+  for (const part of parts) editor.map.write(`counted from ${lengthText(part.from_km)}`, editor.map.toSpot(part.label));
 }
 
 function recounted(recount) {
   const { counts, area_km2: areaKm2 } = recount.of(ground);
-  const fromKm = craters.reduce((low, crater) => Math.min(low, crater.from_km), data.from_km);
-  const mostKm = craters.reduce((high, crater) => Math.max(high, crater.from_km), data.from_km);
-  const sizes = mostKm > 1.01 * fromKm ? `${lengthText(fromKm)} to ${lengthText(mostKm)}, depending on the place,` : lengthText(fromKm);
   const rule = choice.score === "ages" ? data.rule : `a ${choice.score} of ${choice[choice.score].toFixed(2)} or more`;
   const cut = data.total > craters.length ? ` Only the largest of its ${counted(data.total, "crater")} are here.` : "";
   byId("coverage").textContent = `${data.region}: ${number(areaKm2, 4)} km² with data.${cut}`;
   byId("count").textContent = counted(counts.filter((one) => !isSmall(one.crater)).length, "crater");
-  byId("rule").textContent = `They are ${sizes} across or more, and have ${rule}. Those under the cut are doubtful.`;
-  plotSizes(byId("csfd"), counts, areaKm2, [mostKm]);
+  byId("rule").textContent = `${sizesInWords()} Those counted have ${rule}. Those under the cut are doubtful.`;
+  plotSizes(byId("csfd"), counts, areaKm2, [data.from_km]);
   return (crater) => isSmall(crater) ? "small" : passes(crater) ? "counted" : "doubtful";
 }
 
 function describe(crater) {
-  const lines = [];
+  const lines = isSmall(crater) ? [`craters count from ${lengthText(fromKmOf(crater))} here`] : [];
   if (crater.major_km) lines.push(`rim ${number(crater.major_km)} × ${number(crater.minor_km)} km`);
   if (crater.depth_m) lines.push(`${number(crater.depth_m)} m deep`);
   if (crater.rim_height_m != null) lines.push(`rim ${number(crater.rim_height_m)} m high`);
