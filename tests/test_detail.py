@@ -152,7 +152,7 @@ def test_each_part_of_a_mosaic_is_listed_and_counted_from_its_own_size(
     heights[:, 320:] = gaussian_filter(heights, 3.5)[:, 320:]
     path = write_raster(tmp_path / "dem.tif", heights, (0, 40, -10, 10))
     found = find_craters(path, model=stand_in, out=tmp_path / "out", formats=())
-    assert "on coarser ground" in capsys.readouterr().err
+    assert "on the coarsest ground" in capsys.readouterr().err
     km_per_px = np.radians(1 / 16) * MOON_KM
     fine, coarse = sorted(found.attrs["parts"], key=lambda part: part["true_km_per_px"])
     assert (fine["share"], coarse["share"]) == pytest.approx((0.5, 0.5), abs=0.1)

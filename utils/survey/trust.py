@@ -75,10 +75,10 @@ def what_is_left_out(plan: Plan, doubtful: int) -> str | None:
     least_km, most_km = min(plan.listed_from_km), max(plan.listed_from_km)
     left_out = []
     if not plan.min_is_stated and most_km > _NOTICEABLE * plan.smallest_seen_km:
-        coarser = f" (up to {most_km:.3g} km on coarser ground)" if most_km > least_km else ""
-        left_out.append(f"craters under {least_km:.3g} km{coarser}, which are mostly false here")
+        where = " on the coarsest ground" if most_km > least_km else ""
+        left_out.append(f"craters under {most_km:.3g} km{where}, which are mostly false")
     if doubtful:
-        left_out.append(f"{doubtful:,} faint one(s) in noise or at an edge")
+        left_out.append(f"{doubtful:,} faint crater(s) in noise or at an edge")
     if not left_out:
         return None
     option = f"--min-diameter {plan.smallest_seen_km:.3g}"
