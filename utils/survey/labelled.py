@@ -17,6 +17,7 @@ from .find import find_craters
 Results = list[tuple[Array, Picture]]
 
 _THRESHOLDS = [hundredths / 100 for hundredths in range(10, 81, 2)]
+_F1_TO_SPARE = 0.005
 _LEAST_SCORED_PX = 10  # no smaller diameter is ever trusted
 
 
@@ -43,7 +44,10 @@ def confident(results: Results, threshold: float) -> Results:
 
 
 def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
-    """Return the threshold with the best F1, as a mean over the folders. Counts use it too."""
+    """Return the lowest threshold with nearly the best F1, as a mean over the folders.
+
+    F1 is level around its peak, and counts use this threshold too, so it should miss few craters.
+    """
 
     def mean_f1(threshold: float) -> float:
         scores = []
@@ -52,5 +56,7 @@ def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
             scores.append(tally(confident(results, threshold), least_px).f1)
         return float(np.mean(scores))
 
-    best = max(_THRESHOLDS, key=mean_f1)
-    return {"min_confidence": best, "count_confidence": best}
+    scores = {threshold: mean_f1(threshold) for threshold in _THRESHOLDS}
+    least_f1 = max(scores.values()) - _F1_TO_SPARE
+    chosen = min(threshold for threshold, f1 in scores.items() if f1 >= least_f1)
+    return {"min_confidence": chosen, "count_confidence": chosen}
