@@ -49,7 +49,7 @@ PRESETS = {
         made_up_share=0.2,
         moon_share=0.05,
         start_from=CLASSIC_MODEL,
-        epochs=20,
+        epochs=52,
         learning_rate=1e-3,
     )
 }

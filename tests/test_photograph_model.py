@@ -42,15 +42,10 @@ def survey(pixels, folder):
     return craters[["x_px", "y_px", "diameter_px"]].to_numpy() * [1, 1, 0.5], craters.attrs
 
 
-TOO_LARGE = pytest.mark.xfail(strict=True, reason="our circles are 15% larger than these boxes")
-
-
-# This folder's boxes are about a tenth smaller than those of the other labelled sets.
-@pytest.mark.parametrize("label_scale", [pytest.param(1, marks=TOO_LARGE), 1.1])
-def test_it_finds_the_craters_that_people_labelled(data, tmp_path, label_scale):
+def test_it_finds_the_craters_that_people_labelled(data, tmp_path):
     picture = next(iter(read_folder(data("images/nac/validation")).pictures.values()))
     inside = (picture.circles[:, :2] < 500).all(axis=1)
-    labels = picture.circles[inside] * [1, 1, label_scale]
+    labels = picture.circles[inside]
     corner = Picture(picture.brightness[:500, :500], labels, picture.sure[inside], 0)
     found, record = survey(corner.brightness, tmp_path)
     assert "completeness_doubt" not in record
