@@ -8,7 +8,8 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import MOON, ROOT
+import shapely
+from helpers import MOON, ROOT, write_units
 
 from utils import InputError, count_craters
 from utils.catalogue import read_catalogue, record_of
@@ -61,6 +62,14 @@ def test_a_model_of_each_version_predicts_what_it_did(model):
     with open_image_set(min(model.parent, V3) / "train_images.hdf5") as images:
         maps = SavedPredictor(read_model(model))([to_heights(images.images[0])])
     np.testing.assert_allclose(maps, np.load(f"{model}_prediction.npy"), rtol=1e-4, atol=1e-6)
+
+
+def test_a_catalogue_of_version_4_keeps_the_parts_of_its_mosaic(tmp_path):
+    path = V4 / "mosaic/craters.csv"
+    assert list(read_catalogue(path))[-3:] == ["rim_height_m", "slope_deg", "trusted_diameter_km"]
+    boxes = {"fine": shapely.box(9, -47, 15, -37), "coarse": shapely.box(17, -47, 23, -37)}
+    counts = count_craters(path, write_units(tmp_path / "units.gpkg", boxes))
+    assert counts.complete_from_km.round(1).tolist() == [9.5, 30.9]
 
 
 def test_a_catalogue_of_version_1():
