@@ -126,6 +126,13 @@ def test_one_source_has_one_limit_at_any_pixel_size_and_in_any_region(data, tmp_
     assert 0.9 < fine_km < coarse_km < 1.6
 
 
+def test_the_terraces_of_rounded_plains_are_no_blocks(data, tmp_path):
+    mars = dict(radius_km=3396.19, bounds=Region(0, 360, -90, 90), quiet=True)
+    with open_dem(data("mars_dem_8bit.jpg"), **mars) as dem:
+        (part,) = measure_parts(dem.cached_in(tmp_path, []), [Region(-145, -130, -5, 8)])
+    assert part.blur_km == dem.km_per_px
+
+
 def finest_px(plan):
     return min(tile.view.km_per_px for _, tile in plan.tiles()) / plan.dem.km_per_px
 
