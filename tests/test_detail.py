@@ -12,6 +12,7 @@ from utils import count_craters, find_craters
 from utils.geometry import Region
 from utils.network import SHIPPED_MODEL, read_model
 from utils.survey.plan import plan_survey
+from utils.survey.trust import trust_in_words
 from utils.terrain import measure_parts, open_dem
 
 ROWS, COLUMNS = np.mgrid[:320, :320]
@@ -131,6 +132,14 @@ def test_the_terraces_of_rounded_plains_are_no_blocks(data, tmp_path):
     with open_dem(data("mars_dem_8bit.jpg"), **mars) as dem:
         (part,) = measure_parts(dem.cached_in(tmp_path, []), [Region(-145, -130, -5, 8)])
     assert part.blur_km == dem.km_per_px
+
+
+def test_the_parts_are_told_from_the_finest_to_the_unknown():
+    parts = [
+        dict(share=0.005, true_km_per_px=None, trusted_diameter_km=600),
+        dict(share=0.995, true_km_per_px=1.15, trusted_diameter_km=5.75),
+    ]
+    assert trust_in_words({"parts": parts}) == "5.75 km on 99.5% of the ground, unknown on 0.5%"
 
 
 def finest_px(plan):

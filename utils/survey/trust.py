@@ -65,7 +65,7 @@ def trust_in_words(record: Mapping[str, Any]) -> str:
     ]
     if len(parts) == 1:
         return sizes[0]
-    shares = [f"{100 * part['share']:.2g}%" for part in parts]
+    shares = [f"{100 * part['share']:.3g}%" for part in parts]
     shares[0] += " of the ground"
     return ", ".join(f"{size} on {share}" for size, share in zip(sizes, shares, strict=True))
 
