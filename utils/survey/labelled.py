@@ -12,13 +12,13 @@ from ..geometry import Array
 from ..photographs.picture import Picture
 from ..photographs.scoring import tally
 from .find import find_craters
+from .trust import LEAST_TRUSTED_PX
 
 # Each picture, after the craters found in it: rows of x, y and radius in pixels, and confidence.
 Results = list[tuple[Array, Picture]]
 
 _THRESHOLDS = [hundredths / 100 for hundredths in range(10, 81, 2)]
 _F1_TO_SPARE = 0.005
-_LEAST_SCORED_PX = 10  # no smaller diameter is ever trusted
 
 
 def survey_pictures(pictures: Mapping[Path, Picture], model: Path) -> Results:
@@ -52,7 +52,7 @@ def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
     def mean_f1(threshold: float) -> float:
         scores = []
         for results in folders:
-            least_px = max(2 * results[0][1].least_radius_px, _LEAST_SCORED_PX)
+            least_px = max(2 * results[0][1].least_radius_px, LEAST_TRUSTED_PX)
             scores.append(tally(confident(results, threshold), least_px).f1)
         return float(np.mean(scores))
 

@@ -9,7 +9,8 @@ import shapely
 
 from .plan import Plan
 
-_LEAST_PX = 10  # a diameter in the raster's pixels, unless planting shows that less can be trusted
+# A diameter in the raster's pixels, unless planting shows that less can be trusted.
+LEAST_TRUSTED_PX = 10
 # Under this many true pixels, a crater's size is set more by the DEM's blur than by its rim.
 LEAST_TRUE_PX = 5
 _LEAST_PHOTOGRAPHED_TRUE_PX = 8  # in a photograph, which shows a crater by its shading alone
@@ -20,7 +21,9 @@ _NEGLIGIBLE_SHARE = 0.01  # of the ground, as in a count
 def assumed_diameters_km(plan: Plan) -> list[float]:
     """Return each part's trusted diameter, from its detail alone."""
     true_px = _LEAST_PHOTOGRAPHED_TRUE_PX if plan.dem.is_photograph else LEAST_TRUE_PX
-    return [max(_LEAST_PX * plan.dem.km_per_px, true_px * part.true_km) for part in plan.parts]
+    return [
+        max(LEAST_TRUSTED_PX * plan.dem.km_per_px, true_px * part.true_km) for part in plan.parts
+    ]
 
 
 def describe_trust(plan: Plan, diameters_km: Sequence[float]) -> dict[str, Any]:
