@@ -12,10 +12,12 @@ from utils.training import TrainingFolder
 def test_it_scores_as_it_goes_and_continues_when_stopped(land, tmp_path, monkeypatch):
     for name, value in (land | dict(train_images=40, test_images=12)).items():
         monkeypatch.setitem(run_input_data_gen.SETTINGS, name, value)
-    for name, value in dict(depth=1, checkpoint_steps=2).items():
+    for name, value in dict(depth=1, filters=1).items():
         monkeypatch.setitem(run_model_training.SETTINGS, name, value)
+    monkeypatch.setitem(run_model_training.PRESETS["cpu"], "filters", 2)
     monkeypatch.setattr(full_size, "_SIXTH_OF_THE_TEST_THIRD", land["test_region"])
-    settings = full_size.FullSize(out=tmp_path, filters=1, score_every=2, validation_images=4)
+    monkeypatch.setattr(full_size, "_CHECKPOINT_UPDATES", 2)
+    settings = full_size.FullSize(out=tmp_path, updates=3, score_every=2, validation_images=4)
     save = TrainingFolder.save_checkpoint
 
     def save_only_the_first(self, history, arrays):
@@ -27,9 +29,12 @@ def test_it_scores_as_it_goes_and_continues_when_stopped(land, tmp_path, monkeyp
         stopping.setattr(TrainingFolder, "save_checkpoint", save_only_the_first)
         full_size.train_and_score(settings)
     full_size.train_and_score(settings)
-    recall = pd.read_csv(tmp_path / "curve.csv").query("metric == 'recall'")
-    assert recall.updates.tolist() == [2, 4, 5]
-    assert recall.core_hours.is_monotonic_increasing
-    assert recall.ours.notna().all()
-    assert set(recall.paper) == {56}
-    assert "Post-processed" in (tmp_path / "catalogue/table1.csv").read_text()
+    for name in ("full", "narrow"):
+        recall = pd.read_csv(tmp_path / name / "curve.csv").query("metric == 'recall'")
+        assert recall.updates.tolist() == [2, 3]
+        assert recall.core_hours.is_monotonic_increasing
+        assert recall.ours.notna().all()
+        assert set(recall.paper) == {56}
+        assert full_size.updates_of(tmp_path / name / "model") == 3
+        assert "Post-processed" in (tmp_path / name / "catalogue/table1.csv").read_text()
+    assert (tmp_path / "curves.png").exists()
