@@ -117,13 +117,15 @@ def plot_curves(out: Path) -> None:
     figure = Figure(figsize=(9, 3.4), layout="constrained")
     titles = dict(recall="Recall", precision="Precision", radius_error="Radius error")
     networks = ("full", "the paper's network", DARK_BLUE), ("narrow", "our narrow one", ORANGE)
-    for axes, (metric, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
+    panels = figure.subplots(1, 3, sharex=True)
+    for axes, (metric, title) in zip(panels, titles.items(), strict=True):
+        axes.update_datalim([(0, 0)])  # so that both axes show 0
         for name, label, colour in networks:
             curve = pd.read_csv(out / name / "curve.csv")
             rows = curve[curve.metric == metric]
             axes.plot(rows.updates, rows.ours, "o-", color=colour, label=label)
         axes.axhline(rows.paper.iloc[0], color="grey", ls="--", label="as published")
-        axes.set(xlabel="Updates", ylabel=f"{title} in an image (%)", xlim=0, ylim=0)
+        axes.set(xlabel="Updates", ylabel=f"{title} in an image (%)")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     save_figure(figure, out / "curves.png")
 
