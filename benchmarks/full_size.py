@@ -23,12 +23,12 @@ from utils.network import Architecture, Predictor, keras, kind_of, read_model
 from utils.network.graph import Graph
 from utils.paper.table1 import image_rows
 from utils.paper.templates import PAPER_MATCHING
-from utils.reports.pictures import DARK_BLUE, ORANGE, save_figure
+from utils.reports import DARK_BLUE, ORANGE, save_figure
 from utils.settings import DATA, Setting, Settings, run_script
 from utils.settings.limits import Positive, whole
 from utils.stages.predictions import Predictions, score_set
 from utils.storage import write_table
-from utils.views import ImageSet, open_image_set
+from utils.views import ImageSet, find_image_set, open_image_set
 
 _SIXTH_OF_THE_TEST_THIRD = (60, 100, -60, 0)
 _CHECKPOINT_UPDATES = 50
@@ -106,7 +106,7 @@ def run_network(folder: Path, recipe: dict[str, Any], last_update: int, settings
         recipe = recipe | dict(epochs=1, checkpoint_steps=_CHECKPOINT_UPDATES)
         # A callback cannot be compared with that of the interrupted run, so this needs `resume`.
         training = Training(**shared, **recipe, out=model, resume=True)
-        with open_image_set(images / "validation_images.hdf5") as held_out:
+        with open_image_set(find_image_set(images, "validation")) as held_out:
             train(training, [Curve(folder / "curve.csv", held_out, last_update, settings).callback])
     workers = 1 if settings.winograd else None  # a worker would use TensorFlow's convolutions
     where = dict(model=model, splits=["test"], out=folder / "catalogue")
