@@ -1,17 +1,25 @@
 // The inner loops of winograd.py, which explains the method.
-// Maps are (image, y, x, channel). Their sides are multiples of TILE, and their channels of PANEL.
+// Maps are (image, y, x, channel). Their sides are multiples of TILE, and their channels of LINE.
 
 #include <string.h>
 
 #define TILE 8                  // the side of the output that is computed at once
 #define PATCH 10                // the side of the input that it needs
 #define POINTS (PATCH * PATCH)  // the products that it takes, for each pair of channels
-#define PANEL 16                // a matrix product keeps so many columns in registers,
-#define ROWS 6                  // and so many rows
-#define DEPTH 448               // it adds so many terms in one pass, to stay in the cache
+#define LINE 16                 // the channels in a line of the CPU's cache
 #define INLINE static inline __attribute__((always_inline))
 
-typedef float Lanes __attribute__((vector_size(32), aligned(4)));  // 8 channels
+#ifdef __AVX512F__
+#define LANES 16   // the channels in a register
+#define ROWS 12    // a matrix product works on so many rows at once, in two registers each
+#define DEPTH 224  // it adds so many terms in one pass, to stay in the cache
+#else
+#define LANES 8
+#define ROWS 6
+#define DEPTH 448
+#endif
+
+typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(4)));
 typedef struct { float *data; long down, across; } Square;  // its cells hold channels
 
 // winograd.py fills this in, in this order.
@@ -25,16 +33,20 @@ typedef struct {
 
 static long min(long a, long b) { return a < b ? a : b; }
 
-// to = matrix x from, for each channel.
+// to = matrix x from, for each channel. It also asks the memory early for the next cells.
 INLINE void mix(const float *matrix, int rows, int columns, const float *from, long from_step,
                 float *to, long to_step, long channels) {
-    for (long c = 0; c < channels; c += 8) {
+    for (long c = 0; c < channels; c += LANES) {
         Lanes sums[PATCH] = {0};
         for (int j = 0; j < columns; j++) {
             Lanes value = *(const Lanes *)(from + j * from_step + c);
+            __builtin_prefetch(from + j * from_step + c + channels);
             for (int i = 0; i < rows; i++) sums[i] += matrix[i * columns + j] * value;
         }
-        for (int i = 0; i < rows; i++) *(Lanes *)(to + i * to_step + c) = sums[i];
+        for (int i = 0; i < rows; i++) {
+            *(Lanes *)(to + i * to_step + c) = sums[i];
+            __builtin_prefetch(to + i * to_step + c + channels, 1);
+        }
     }
 }
 
@@ -50,49 +62,68 @@ INLINE void transform(const float *matrix, int rows, int columns, Square from, S
             channels);
 }
 
-INLINE void multiply_rows(int rows, const float *left, long row_step, long term_step, long terms,
-                          const Lanes (*panel)[2], float *out, long columns, int add) {
+// A product of matrices: out = left x right, or with `add` out += left x right.
+typedef struct {
+    const float *left, *right;
+    float *out;
+    long rows, terms, columns;
+    long row_step, term_step;  // those of `left`
+    int add;
+} Product;
+
+// So many rows of a panel, which is a strip of columns `width` registers wide.
+INLINE void multiply_rows(Product p, const Lanes (*panel)[2], int width, long row, int rows) {
+    const float *left = p.left + row * p.row_step;
+    float *out = p.out + row * p.columns;
     Lanes sums[ROWS][2] = {0};
-    for (int i = 0; i < rows; i++) __builtin_prefetch(out + i * columns, 1);
-    for (long k = 0; k < terms; k++)
-        for (int i = 0; i < rows; i++) {
-            float value = left[i * row_step + k * term_step];
-            sums[i][0] += value * panel[k][0];
-            sums[i][1] += value * panel[k][1];
-        }
     for (int i = 0; i < rows; i++)
-        for (int j = 0; j < 2; j++) {
-            Lanes *place = (Lanes *)(out + i * columns) + j;
-            *place = add ? *place + sums[i][j] : sums[i][j];
+        for (int c = 0; c < width * LANES; c += LINE)
+            __builtin_prefetch(out + i * p.columns + c, 1);
+    for (long k = 0; k < p.terms; k++)
+#pragma GCC unroll 12
+        for (int i = 0; i < rows; i++) {
+            float value = left[i * p.row_step + k * p.term_step];
+            for (int j = 0; j < width; j++) sums[i][j] += value * panel[k][j];
+        }
+#pragma GCC unroll 12
+    for (int i = 0; i < rows; i++)
+        for (int j = 0; j < width; j++) {
+            Lanes *place = (Lanes *)(out + i * p.columns) + j;
+            *place = p.add ? *place + sums[i][j] : sums[i][j];
         }
 }
 
-// out = left x right, or with `add` out += left x right. The steps are those of `left`.
 // Rows go in pairs, so an odd number of them needs room for one more.
-INLINE void multiply(const float *left, long row_step, long term_step, const float *right,
-                     float *out, long rows, long terms, long columns, int add) {
+INLINE void multiply_panel(Product p, long column, int width) {
     Lanes panel[DEPTH][2] __attribute__((aligned(64)));
-    for (long first = 0; first < terms; first += DEPTH)
-        for (long column = 0; column < columns; column += PANEL) {
-            long depth = min(DEPTH, terms - first);
-            for (long k = 0; k < depth; k++) {
-                const float *source = right + (first + k) * columns + column;
-                memcpy(panel[k], source, sizeof panel[k]);
-                __builtin_prefetch(source + PANEL, 0, 2);
-            }
-            const float *part = left + first * term_step;
-            long row = 0;
-            for (; row + ROWS <= rows; row += ROWS)
-                multiply_rows(ROWS, part + row * row_step, row_step, term_step, depth, panel,
-                              out + row * columns + column, columns, add || first > 0);
-            for (; row < rows; row += 2)
-                multiply_rows(2, part + row * row_step, row_step, term_step, depth, panel,
-                              out + row * columns + column, columns, add || first > 0);
-        }
+    for (long k = 0; k < p.terms; k++) {
+        const float *source = p.right + k * p.columns + column;
+        memcpy(panel[k], source, width * sizeof(Lanes));
+        for (int c = 0; c < width * LANES; c += LINE)
+            __builtin_prefetch(source + 2 * LANES + c, 0, 2);
+    }
+    p.out += column;
+    long row = 0;
+    for (; row + ROWS <= p.rows; row += ROWS) multiply_rows(p, panel, width, row, ROWS);
+    for (; row < p.rows; row += 2) multiply_rows(p, panel, width, row, 2);
+}
+
+INLINE void multiply(Product whole) {
+    for (long first = 0; first < whole.terms; first += DEPTH) {
+        Product part = whole;
+        part.left += first * whole.term_step;
+        part.right += first * whole.columns;
+        part.terms = min(DEPTH, whole.terms - first);
+        part.add = whole.add || first > 0;
+        long column = 0;
+        for (; column + 2 * LANES <= part.columns; column += 2 * LANES)
+            multiply_panel(part, column, 2);
+        if (column < part.columns) multiply_panel(part, column, 1);
+    }
 }
 
 // Transformed values are (point, item, channel). The gap keeps the points apart in the cache.
-static long point_step(long items, long channels) { return items * channels + PANEL; }
+static long point_step(long items, long channels) { return items * channels + LINE; }
 
 static Square points_of(float *values, long item, long items, long channels) {
     long step = point_step(items, channels);
@@ -143,10 +174,12 @@ void convolve(const Job *given) {
             for (long i = 0; i < tiles; i++) transform_patch(job, first + i, i);
 #pragma omp for schedule(dynamic)
             for (long point = 0; point < POINTS; point++)
-                multiply(job.of_input + point * point_step(job.block, job.inputs), job.inputs, 1,
-                         job.of_kernel + point * point_step(job.inputs, job.outputs),
-                         job.of_output + point * point_step(job.block, job.outputs),
-                         tiles, job.inputs, job.outputs, 0);
+                multiply((Product){
+                    .left = job.of_input + point * point_step(job.block, job.inputs),
+                    .right = job.of_kernel + point * point_step(job.inputs, job.outputs),
+                    .out = job.of_output + point * point_step(job.block, job.outputs),
+                    .rows = tiles, .terms = job.inputs, .columns = job.outputs,
+                    .row_step = job.inputs, .term_step = 1});
 #pragma omp for nowait
             for (long i = 0; i < tiles; i++)
                 transform(job.tile, TILE, PATCH,
@@ -172,10 +205,12 @@ void kernel_gradient(const Job *given) {
             }
 #pragma omp for schedule(dynamic)
             for (long point = 0; point < POINTS; point++)
-                multiply(job.of_input + point * point_step(job.block, job.inputs), 1, job.inputs,
-                         job.of_output + point * point_step(job.block, job.outputs),
-                         job.of_kernel + point * point_step(job.inputs, job.outputs),
-                         job.inputs, tiles, job.outputs, first > 0);
+                multiply((Product){
+                    .left = job.of_input + point * point_step(job.block, job.inputs),
+                    .right = job.of_output + point * point_step(job.block, job.outputs),
+                    .out = job.of_kernel + point * point_step(job.inputs, job.outputs),
+                    .rows = job.inputs, .terms = tiles, .columns = job.outputs,
+                    .row_step = 1, .term_step = job.inputs, .add = first > 0});
         }
 #pragma omp for
         for (long input = 0; input < job.inputs; input++)

@@ -1,4 +1,4 @@
-"""Faster 3 x 3 convolutions, for training the full-size network on a CPU that lacks bfloat16.
+"""Faster 3 x 3 convolutions, for training the full-size network on a CPU.
 
 Winograd's method gets a tile of 8 x 8 outputs from 100 products, where the plain sums take 576. It
 treats the tile and the kernel as polynomials, and multiplies their values at a few points. The
@@ -25,7 +25,7 @@ from utils.network.backend import device_type, keras, tf
 # These three are also in winograd.c.
 _TILE_PX = 8
 _PATCH_PX = 10
-_PANEL = 16  # a layer's channels must be a multiple of this
+_LINE = 16  # a layer's channels must be a multiple of this
 
 _BLOCK_TILES = 444
 _CACHE_LINE_BYTES = 64
@@ -55,7 +55,7 @@ def _fits(layer: Any) -> bool:
     height_px, width_px, inputs, outputs = layer.kernel.shape
     return (
         height_px == width_px == 3
-        and inputs % _PANEL == outputs % _PANEL == 0
+        and inputs % _LINE == outputs % _LINE == 0
         and layer.strides == layer.dilation_rate == (1, 1)
         and layer.padding == "same"
         and layer.groups == 1
@@ -66,7 +66,7 @@ def _fits(layer: Any) -> bool:
 
 def _with_gradient(maps: Any, kernel: Any) -> tuple[Any, Any]:
     def gradient(upstream: Any) -> tuple[Any, Any]:
-        mirrored = tf.transpose(kernel[::-1, ::-1], (0, 1, 3, 2))
+        mirrored = tf.transpose(tf.reverse(kernel, (0, 1)), (0, 1, 3, 2))
         of_kernel = tf.py_function(_kernel_gradient, [maps, upstream], tf.float32)
         return _convolution(upstream, mirrored), tf.ensure_shape(of_kernel, kernel.shape)
 
@@ -117,7 +117,7 @@ def _call(function: Any, maps: Any, other: Any, result_shape: tuple[int, ...]) -
 @cache
 def _scratch(purpose: str, items: int, channels: int) -> Array:
     """Return room for transformed values, which starts at a line of the CPU's cache."""
-    size = _PATCH_PX**2 * (items * channels + _PANEL)
+    size = _PATCH_PX**2 * (items * channels + _LINE)
     room = np.zeros(size + _CACHE_LINE_BYTES, np.float32)
     bytes_to_skip = -room.ctypes.data % _CACHE_LINE_BYTES
     return room[bytes_to_skip // room.itemsize :]
