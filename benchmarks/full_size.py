@@ -63,7 +63,9 @@ class Curve:
         earlier_hours = self._rows[-1]["core_hours"] if self._rows else 0
         self._start_hours = time.process_time() / 3600 - earlier_hours
         self.callback = keras.callbacks.LambdaCallback(
-            on_train_batch_end=self._after_update, on_train_end=self._score
+            on_train_begin=self._stop_at_limit,  # a run that continues may be there already
+            on_train_batch_end=self._after_update,
+            on_train_end=self._score,
         )
 
     def _core_hours(self) -> float:
@@ -75,6 +77,9 @@ class Curve:
     def _after_update(self, batch: int, logs: object = None) -> None:
         if self._updates() % self._settings.score_every == 0:
             self._score()
+        self._stop_at_limit()
+
+    def _stop_at_limit(self, logs: object = None) -> None:
         out_of_time = self._core_hours() >= self._settings.core_hours
         if out_of_time or self._updates() >= self._last_update:
             self.callback.model.stop_training = True

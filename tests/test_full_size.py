@@ -1,5 +1,7 @@
 """The long training of benchmarks/full_size.py, at a tiny size."""
 
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 
@@ -41,3 +43,12 @@ def test_it_scores_as_it_goes_and_continues_when_stopped(
         assert full_size.updates_of(tmp_path / name / "model") == scored_at[-1]
         assert "Post-processed" in (tmp_path / name / "catalogue/table1.csv").read_text()
     assert (tmp_path / "curves.png").exists()
+
+
+@pytest.mark.parametrize(("done", "stops"), [(2, False), (3, True)])
+def test_a_run_that_continues_at_its_limit_takes_no_more_updates(done, stops, tmp_path):
+    curve = full_size.Curve(tmp_path / "curve.csv", None, 3, full_size.FullSize())
+    network = SimpleNamespace(optimizer=SimpleNamespace(iterations=done), stop_training=False)
+    curve.callback.set_model(network)
+    curve.callback.on_train_begin()
+    assert network.stop_training == stops
