@@ -12,6 +12,7 @@ from benchmarks.winograd import winograd_convolutions
 from model_train import Training, build_model
 from utils.geometry import Array
 from utils.network.backend import keras, tf
+from utils.network.hardware import cpu_has
 from utils.paper.loss import loss
 from utils.settings import Settings, run_script
 
@@ -45,6 +46,10 @@ def compare(settings: Convolutions) -> None:
     check(worst < 0.01, "each layer's gradient is within 1% of TensorFlow's")
     print(f"CPU seconds for a batch: {their_s:.1f} with TensorFlow's, {our_s:.1f} with Winograd's.")
     print(f"The ratio is {their_s / our_s:.1f}. No layer's gradient differs by over {worst:.2%}.")
+    if cpu_has("avx512bf16"):
+        keras.mixed_precision.set_global_policy("mixed_bfloat16")
+        _, half_s = gradients_and_cpu_s(build_model(), images, rings)
+        print(f"In bfloat16 TensorFlow's take {half_s:.1f}, and the ratio is {half_s / our_s:.1f}.")
 
 
 if __name__ == "__main__":
