@@ -15,6 +15,7 @@ from utils.network.backend import keras, tf
 from utils.network.hardware import cpu_has
 from utils.paper.loss import loss
 from utils.settings import Settings, run_script
+from utils.training import spread_over_devices
 
 
 class Convolutions(Settings):
@@ -47,8 +48,9 @@ def compare(settings: Convolutions) -> None:
     print(f"CPU seconds for a batch: {their_s:.1f} with TensorFlow's, {our_s:.1f} with Winograd's.")
     print(f"The ratio is {their_s / our_s:.1f}. No layer's gradient differs by over {worst:.2%}.")
     if cpu_has("avx512bf16"):
-        keras.mixed_precision.set_global_policy("mixed_bfloat16")
-        _, half_s = gradients_and_cpu_s(build_model(), images, rings)
+        with spread_over_devices(len(images), seed=0, mixed_precision="bfloat16"):
+            network = build_model()
+        _, half_s = gradients_and_cpu_s(network, images, rings)
         print(f"In bfloat16 TensorFlow's take {half_s:.1f}, and the ratio is {half_s / our_s:.1f}.")
 
 

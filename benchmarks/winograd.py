@@ -25,7 +25,7 @@ from utils.network.backend import device_type, keras, tf
 # These three are also in winograd.c.
 _TILE_PX = 8
 _PATCH_PX = 10
-_LINE = 16  # a layer's channels must be a multiple of this
+_LINE = 16  # the channels in a line of the CPU's cache; a layer's must be a multiple of this
 
 _BLOCK_TILES = 444
 _CACHE_LINE_BYTES = 64
