@@ -12,7 +12,8 @@ import pandas as pd
 import run_input_data_gen
 from utils.catalogue import no_smaller_than, within
 from utils.geometry import Array, Rule
-from utils.network import SavedPredictor, read_model
+from utils.network import Arithmetic, SavedPredictor, read_model
+from utils.paper import recipe
 from utils.paper.coordinates import at_pixel_indices, to_ground
 from utils.paper.duplicates import keep_first_seen, merge_duplicates
 from utils.paper.table1 import SplitScores, score_split, table1, table1_rows
@@ -51,21 +52,14 @@ SETTINGS: dict[str, Any] = dict(
     complete_above_km=5,
     # The machine.
     mixed_precision="off",  # or "float16", "bfloat16"
+    tf32=True,
+    xla=True,
     workers=None,  # as many as the cores and the memory allow
     scheduler=None,
 )
 
 PRESETS: dict[str, dict[str, Any]] = dict(
-    paper=dict(
-        model="outputs/paper_recipe/model",
-        images="outputs/paper_recipe/images",
-        out="outputs/paper_recipe/catalogue",
-        # What the authors' code does. docs/paper.md gives the effect of each.
-        circle_position="index",
-        coordinates="first-order",
-        keep_duplicate="first",
-        scoring="deepmoon",
-    ),
+    paper=recipe.EXTRACTION,  # as published, whatever you edit above
     cpu=dict(),  # the network and the images set the size of this stage
 )
 
@@ -135,7 +129,7 @@ def extract(settings: Extraction) -> dict[str, pd.DataFrame]:
     >>> large = catalogues["test"].query("diameter_km >= 20")
     """
     model = read_model(settings.model)
-    unet = SavedPredictor(model, settings.mixed_precision)
+    unet = SavedPredictor(model, Arithmetic.of(settings))
     if survey := other_views(settings):
         return survey(unet, settings, extract)
     settings.name_the_idle({"this kind of network": unet.kind.ignores})

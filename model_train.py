@@ -79,7 +79,6 @@ def train_unet(
         validation,
         out,
         epochs=settings.epochs,
-        checkpoint_steps=settings.checkpoint_steps,
         # After each epoch, craters are extracted from the validation images and scored.
         score=partial(mean_scores, images=held_out, count=validation.count),
         callbacks=callbacks,

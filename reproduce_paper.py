@@ -6,15 +6,17 @@ The stages run with the settings and the steps of their own scripts.
 
 from collections import ChainMap
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import get_unique_craters
 import run_input_data_gen
 import run_model_training
-from get_unique_craters import score, unique_craters
+from get_unique_craters import Extraction, extract, score, unique_craters
 from input_data_gen import Generation, generate
-from model_train import Training, train
-from utils.reproduction import Stages, Study, run_parts
+from model_train import Training, train, unet_for
+from utils.paper import recipe
+from utils.reproduction import Stages, Study, run_parts, with_its_run
 from utils.settings import ReproductionSettings, run_script, terrain_in, thresholds_in
 
 __all__ = ["Reproduction", "reproduce"]
@@ -23,7 +25,9 @@ __all__ = ["Reproduction", "reproduce"]
 SETTINGS: dict[str, Any] = dict(
     model=None,  # our narrow ring network; or your own, such as "outputs/model"
     images=None,  # made here; or your own, such as "outputs/images"
+    run=None,  # or both, with their detections, such as "outputs"
     catalogue=None,
+    stage_settings="scripts",
     image_count=run_input_data_gen.SETTINGS["test_images"],
     mercury_images=5000,
     extraction_search_images=30_000,
@@ -55,11 +59,21 @@ PRESETS: dict[str, dict[str, Any]] = dict(
         review_craters=40,
     ),
     paper=dict(
-        # What the authors' code does.
-        **thresholds_in(get_unique_craters.PRESETS["paper"]),
+        # The run of the three stages with this preset, if there is one.
+        run=recipe.FOLDER if Path(recipe.FOLDER, "model/model.json").exists() else None,
+        model=None,
+        images=None,
+        # As published, whatever you edit in any script.
+        stage_settings="paper",
+        **thresholds_in(recipe.EXTRACTION),
+        **{name: value for name, value in recipe.IMAGES.items() if name.endswith("_region")},
+        catalogues=recipe.IMAGES["catalogues"],
+        image_count=30_000,
+        extraction_search_images=30_000,
         resampling="nearest",
         last_layer_start="he_normal",
         # The search over models at the paper's size: 60 full trainings, for GPUs.
+        model_search_models=60,
         model_search_filters=112,
         model_search_image_px=256,
         model_search_images=30_000,
@@ -104,9 +118,11 @@ def reproduce(settings: Reproduction) -> None:
     --------
     >>> reproduce(Reproduction(parts=["table1"], image_count=700, out="outputs/paper"))
     """
-    stages = Stages(Generation, generate, Training, train, unique_craters, score)
+    stages = Stages(
+        Generation, generate, Training, unet_for, train, Extraction, extract, unique_craters, score
+    )
     with ExitStack() as files:
-        run_parts(Study(settings, stages, files))
+        run_parts(Study(with_its_run(settings), stages, files))
 
 
 if __name__ == "__main__":

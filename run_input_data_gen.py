@@ -6,6 +6,7 @@ Edit the settings, or override any of them: python run_input_data_gen.py --train
 
 from typing import Any
 
+from utils.paper import recipe
 from utils.settings import beyond, run_script
 
 SETTINGS: dict[str, Any] = dict(
@@ -43,17 +44,7 @@ SETTINGS: dict[str, Any] = dict(
 )
 
 PRESETS: dict[str, dict[str, Any]] = dict(
-    # The paper's own DEM, which has no georeference: python download_data.py paper-dem
-    paper=dict(
-        dem="LunarLROLrocKaguya_118mperpix.png",
-        bounds=(-180, 180, -60, 60),
-        body="moon",
-        nodata="off",  # its level 0 is the lowest ground
-        min_crop_km=59.225,  # 500 of its pixels
-        max_crop_km=769.93,  # 6,500
-        resampling="nearest",
-        out="outputs/paper_recipe/images",
-    ),
+    paper=recipe.IMAGES,  # as published, on its own DEM, whatever you edit above
     cpu=dict(train_images=10_000, validation_images=5_000, test_images=5_000),
 )
 

@@ -6,6 +6,7 @@ Edit the settings, or override any of them: python run_model_training.py --epoch
 
 from typing import Any
 
+from utils.paper import recipe
 from utils.settings import beyond, run_script
 
 SETTINGS: dict[str, Any] = dict(
@@ -28,16 +29,14 @@ SETTINGS: dict[str, Any] = dict(
     seed=0,
     # The machine.
     mixed_precision="off",  # or "float16", "bfloat16"
-    checkpoint_steps=100,
+    tf32=True,
+    xla=True,
+    checkpoint_steps=None,  # once a minute
+    workers=None,  # as many as keep a GPU busy
 )
 
 PRESETS: dict[str, dict[str, Any]] = dict(
-    # The other settings above are already the paper's.
-    paper=dict(
-        images="outputs/paper_recipe/images",
-        out="outputs/paper_recipe/model",
-        last_layer_start="he_normal",
-    ),
+    paper=recipe.TRAINING,  # as published, whatever you edit above
     cpu=dict(filters=16, dropout=0, l2=1e-6, epochs=2, learning_rate=1e-3, schedule="cosine"),
 )
 

@@ -37,7 +37,10 @@ SETTINGS: dict[str, Any] = dict(
     learning_rate=2e-4,
     schedule="cosine",
     mixed_precision="off",
-    checkpoint_steps=250,
+    tf32=True,
+    xla=True,
+    checkpoint_steps=None,
+    workers=None,
     seed=0,
     out="outputs/photographs",
 )
@@ -81,8 +84,8 @@ def train_unet(
         unet = build_unet(out.kind, **shape)
         rate = scheduled(settings.learning_rate, settings.schedule, settings.epochs * len(training))
         adam = keras.optimizers.Adam(rate, global_clipnorm=2)
-    length = settings.values(["epochs", "checkpoint_steps"])
-    fit(unet, out.kind.loss(), adam, training, validation, out, score=lambda _: {}, **length)
+    loss = out.kind.loss()
+    fit(unet, loss, adam, training, validation, out, epochs=settings.epochs, score=lambda _: {})
 
 
 def train(settings: PhotographTraining) -> Path:

@@ -51,8 +51,8 @@ def gigabytes(usage: resource.struct_rusage) -> float:
     return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def cost_of(script: Path, *arguments: object) -> Cost:
-    command = [sys.executable, str(script), *map(str, arguments)]
+def cost_of(script: Path, *arguments: object, python: str = sys.executable) -> Cost:
+    command = [python, str(script), *map(str, arguments)]
     start_s = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)

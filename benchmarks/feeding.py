@@ -18,6 +18,7 @@ from utils.geometry import Array, Region
 from utils.network import (
     PAPER_MODEL,
     SHIPPED_MODEL,
+    Arithmetic,
     SavedModel,
     SavedPredictor,
     needs_of_network,
@@ -33,10 +34,11 @@ from utils.stages.examples import batches_of
 from utils.stages.predictions import Predictions
 from utils.storage import Workers, run_jobs
 from utils.storage.machine import usable_cores
-from utils.survey.detecting import BATCH_PX, detect, in_jobs
+from utils.survey.detecting import detect, in_jobs
+from utils.survey.frames import frames_for
 from utils.survey.plan import plan_survey
 from utils.terrain import open_dem
-from utils.training.loop import stream
+from utils.training.feeding import feeding
 from utils.views import ImageSet, open_image_set
 
 from .common import check, one_thread, timed
@@ -56,7 +58,7 @@ def _rates(
     model: SavedModel, job: Callable[[SavedPredictor], Any], items: int, repeats: int
 ) -> Iterator[str]:
     """`job` returns what it found, and gives the network so many `items`."""
-    real, recorded = prediction.load_graph(model, "off"), {}
+    real, recorded = prediction.load_graph(model, Arithmetic()), {}
 
     def stand_in(inputs: Array) -> Array:
         key = inputs.shape, inputs.ravel()[::9973].tobytes()
@@ -66,13 +68,13 @@ def _rates(
 
     with (
         mock.patch.object(prediction, "load_graph", lambda *_: stand_in),
-        mock.patch("utils.network.prediction._has_gpu", lambda: True),
+        mock.patch("utils.network.prediction.has_gpu", lambda: True),
     ):
         predict = SavedPredictor(model)
         expected = len(job(predict))
 
         def run(workers: Workers, count: int) -> None:
-            jobs, needs = dict.fromkeys(range(count)), partial(needs_of_network, predict, BATCH_PX)
+            jobs, needs = dict.fromkeys(range(count)), partial(needs_of_network, predict, 0)
             results = run_jobs(lambda _: len(job(predict)), jobs, workers, needs)
             check(all(found == expected for _, found in results), "each run finds as much")
 
@@ -97,7 +99,8 @@ def _tiles(path: Path, scratch: Path, settings: _Feeding) -> Iterator[str]:
         plan = plan.cached_in(scratch).with_detail()
         dem, tiles = plan.dem, in_jobs(plan.tiles())[0]
         pixels = sum(tile.view.width_px * tile.view.height_px for _, tile in tiles) / len(tiles)
-        job = partial(detect, dem, job=tiles, matching=PAPER_MATCHING)
+        frames = frames_for((tile.view.height_px, tile.view.width_px) for _, tile in plan.tiles())
+        job = partial(detect, dem, job=tiles, frames=frames, matching=PAPER_MATCHING)
         for rate in _rates(model, job, len(tiles), settings.repeats):
             yield f"A survey's tiles of {pixels / 1e6:.2f} megapixels: {rate}"
 
@@ -114,10 +117,19 @@ def _ring_maps(images: ImageSet, settings: _Feeding) -> Iterator[str]:
 def _training(images: ImageSet, settings: _Feeding) -> Iterator[str]:
     settings_of_stage_2 = Training()
     at_random = partial(augment, max_shift_px=settings_of_stage_2.max_shift_px)
-    steps = range(50 * settings.repeats)
-    batches = stream(batches_of([images], RINGS, settings_of_stage_2, augment=at_random), steps)
-    count, cpu_s = timed(lambda: sum(len(inputs) for inputs, _ in batches))
-    yield f"Training's images, augmented: {count / cpu_s:.0f} a CPU second"
+    batches = batches_of([images], RINGS, settings_of_stage_2, augment=at_random)
+    steps = range(100 * settings.repeats)
+    for count in sorted({1, usable_cores()}):
+        with feeding(batches, steps, Workers(count)) as data_set:
+            first, *others = range(len(steps))
+            data_set[first]  # which starts the workers
+            start_s, start_cpu_s = time.perf_counter(), time.process_time()
+            fed = sum(len(data_set[number][0]) for number in others)
+            wall_s, cpu_s = time.perf_counter() - start_s, time.process_time() - start_cpu_s
+        yield (
+            f"Training's images, from {count} worker(s): {fed / wall_s:.0f} a second, and "
+            f"{fed / cpu_s:.0f} a CPU second of the process that owns the device"
+        )
 
 
 def _report(settings: _Feeding) -> None:

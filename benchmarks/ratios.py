@@ -15,7 +15,7 @@ from model_train import build_model
 from utils import find_craters
 from utils.catalogue import as_circles, within
 from utils.geometry import Array, Region
-from utils.network import PAPER_MODEL, Architecture, Predictor, SavedPredictor, read_model
+from utils.network import PAPER_MODEL, Arithmetic, Predictor, SavedPredictor, read_model
 from utils.network.graph import Graph
 from utils.paper.duplicates import merge_duplicates
 from utils.paper.kind import RINGS
@@ -115,7 +115,7 @@ def merge(count: int) -> Timing:
 
 
 class SurveyCost(NamedTuple):
-    seconds: float  # from loading TensorFlow to the last file written
+    seconds: float  # from loading Keras to the last file written
     network_s: float
     pixels_per_ground_pixel: float  # through the network
     agreement: str
@@ -137,7 +137,7 @@ def survey(dem_path: Path, known: pd.DataFrame, region: Region) -> SurveyCost:
         with (
             mock.patch.object(Predictor, "forward", timed_forward),
             # One batch after another, so that the network's time is its own.
-            mock.patch.object(Predictor, "each", lambda self, batches: map(self, batches)),
+            mock.patch.object(Predictor, "each", lambda self, batches: map(self.forward, batches)),
             tempfile.TemporaryDirectory() as out,
         ):
             return find_craters(dem_path, region=region.edges, out=out, workers=1)
@@ -157,7 +157,7 @@ def survey(dem_path: Path, known: pd.DataFrame, region: Region) -> SurveyCost:
 
 def full_size_network_s(count: int) -> float:
     """Return the seconds for each image. Untrained weights cost the same as trained ones."""
-    graph = Graph(build_model(), Architecture(RINGS, 8, 256))
+    graph = Graph(build_model(), 0, Arithmetic())
     predict = Predictor(RINGS, RINGS.network_input, graph)
     images = np.random.default_rng(0).random((count, 256, 256), np.float32)
     predict([images[0]])

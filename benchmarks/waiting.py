@@ -32,7 +32,7 @@ class _Waiting(Settings):
         parts=Setting(
             tuple[_Part, ...], f"any of {', '.join(get_args(_Part))}; by default all", ()
         ),
-        commit=Setting(str, "the commit to compare with", "a42f0cd"),
+        commit=Setting(str, "the commit to compare with", "334436c"),
         images=Setting(whole(1), "how many stage 1 makes", 3000),
         region=Setting(Edges, "W E S N of the surveys", (60, 120, -60, 0)),
         oversampled_region=Setting(Edges, "W E S N on the oversampled DEM", (-18, -4, -48, -38)),

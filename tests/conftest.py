@@ -24,6 +24,7 @@ from utils.downloads import retrying, transfer
 from utils.geometry import Region
 from utils.terrain import random_craters, write_synthetic_dem
 
+os.environ["CUDA_VISIBLE_DEVICES"] = ""  # the tests expect a CPU; `make check` tries the GPU
 pin()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

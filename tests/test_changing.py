@@ -144,7 +144,9 @@ def test_comments_stray_files_and_other_stages_steps_cost_no_work(terrain, copy)
     (copy / "utils/paper/._unet.py").write_bytes(b"\0\5\x16\7\xff")
     (copy / "plot.py").write_bytes("print('Orientale à 94°')".encode("latin-1"))
     replace(copy / "utils/paper/crops.py", "# Sizes are", "# The sizes are")
-    replace(copy / "utils/training/loop.py", "Training diverged by", "The training diverged by")
+    replace(
+        copy / "utils/training/checkpoints.py", "Training diverged by", "The training diverged by"
+    )
     replace(copy / "utils/paper/unet.py", "Return the network,", "Give the network,")
     replace(copy / "utils/paper/unet.py", "# The contracting path:", "\n    # Down:")
     replace(copy / "utils/paper/templates.py", "_HALF_WIDTH_PX = 1.4", "_HALF_WIDTH_PX = 1.6")

@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,8 +17,8 @@ import utils.network.devices as devices
 import utils.network.hardware as hardware
 from model_train import Training, train
 from utils import InputError
-from utils.network import SHIPPED_MODEL, read_model
-from utils.network.backend import keras, tf
+from utils.network import SHIPPED_MODEL, Arithmetic, read_model
+from utils.network.backend import backend, keras
 from utils.views import open_image_set
 
 TINY = dict(filters=4, depth=1, epochs=1, dropout=0)
@@ -46,9 +47,10 @@ def test_an_avx2_machine_with_a_driver_no_gpu_and_nowhere_to_cache(tmp_path):
     (tmp_path / "nvidia-smi").touch(0o755)
     script = """if True:
         import numpy as np
-        from rimfinder.network import PAPER_MODEL, SavedPredictor, read_model
+        from rimfinder.network import PAPER_MODEL, Arithmetic, SavedPredictor, read_model
         from rimfinder.terrain.interpolation import _catmull_rom as compiled_function
-        print(SavedPredictor(read_model(PAPER_MODEL), "bfloat16")([np.eye(16)]).shape[:3])
+        predict = SavedPredictor(read_model(PAPER_MODEL), Arithmetic("bfloat16"))
+        print(predict([np.eye(16)]).shape[:3])
         assert compiled_function(0.0) == (0, 1, 0, 0)
     """
     environment = dict(PATH=str(tmp_path), HOME=os.devnull, ONEDNN_MAX_CPU_ISA="AVX2")
@@ -75,21 +77,53 @@ def test_a_users_own_onednn_setting_is_kept_with_a_warning(monkeypatch, capsys):
     monkeypatch.setattr(devices, "is_x86", lambda: True)
     monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", "AVX2")
     monkeypatch.setenv("TF_ENABLE_ONEDNN_OPTS", "1")
-    devices.check_device.__wrapped__("off")
+    devices.check_device.__wrapped__(Arithmetic())
     assert "1,000 times slower" in "".join(capsys.readouterr())
     with pytest.raises(InputError, match="unset TF_ENABLE_ONEDNN_OPTS"):
-        devices.check_device.__wrapped__("bfloat16")
+        devices.check_device.__wrapped__(Arithmetic("bfloat16"))
 
 
-def test_a_gpu_is_named_with_its_arithmetic(monkeypatch):
-    """The CPU stands in for a GPU. TensorFlow's own default is to use TF32."""
-    cpus = tf.config.get_visible_devices("CPU")
-    monkeypatch.setattr(devices, "device_type", lambda: "GPU")
-    monkeypatch.setattr(tf.config, "get_visible_devices", lambda _: cpus)
-    monkeypatch.delenv("TF_XLA_FLAGS", raising=False)
-    assert devices.device_name().endswith("with XLA off and TF32 off")
-    monkeypatch.setenv("TF_XLA_FLAGS", "--tf_xla_auto_jit=2")
-    assert "XLA on" in devices.device_name()
+@pytest.fixture
+def gpu(monkeypatch):
+    """The CPU stands in for a GPU, so these show our words and choices, and not a card's faults."""
+    monkeypatch.setattr(backend(), "gpu_models", lambda: ["Card A", "Card B"])
+
+
+def test_a_gpu_is_named_with_its_arithmetic(gpu):
+    fast = Arithmetic.of(Training())
+    assert devices.describe_devices(fast) == "the GPU (Card A), with TensorFlow, XLA on and TF32 on"
+    assert devices.describe_devices(Arithmetic()).endswith("XLA off and TF32 off")
+    assert devices.describe_devices(fast, 2, as_one=True).endswith("XLA off and TF32 on")
+
+
+def test_a_gpu_that_cannot_convolve_is_refused_with_its_cause(gpu, monkeypatch):
+    devices.check_device.__wrapped__(Arithmetic(xla=True))
+
+    def fail(*_):
+        raise RuntimeError("cuModuleLoadData failed with CUDA_ERROR_INVALID_PTX")
+
+    monkeypatch.setattr(keras.layers.Conv2D, "convolution_op", fail)
+    words = "Card A.*INVALID_PTX.*--no-xla, another KERAS_BACKEND.*driver.*CUDA_VISIBLE_DEVICES="
+    with pytest.raises(InputError, match=words):
+        devices.check_device.__wrapped__(Arithmetic(xla=True))
+
+
+def test_a_hidden_gpu_is_not_missed(tmp_path, monkeypatch):
+    (tmp_path / "nvidia-smi").touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert not hardware.expects_nvidia_gpu()
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES")
+    assert hardware.expects_nvidia_gpu()
+
+
+def test_a_backend_that_is_not_installed_is_refused():
+    from utils.network import backend as module
+
+    with (
+        mock.patch.dict(os.environ, KERAS_BACKEND="theano"),
+        pytest.raises(InputError, match="jax"),
+    ):
+        module._load.__wrapped__()
 
 
 @pytest.fixture(scope="module")
@@ -129,13 +163,9 @@ def test_each_device_and_step_has_its_own_dropout(two):
     assert len(np.unique(two[1]["masks"], axis=0)) == 4
 
 
-def test_weights_that_are_not_finite_are_neither_saved_nor_used(images, tmp_path, monkeypatch):
-    # This is what Keras would choose on one GPU.
-    monkeypatch.setattr(keras.Model, "_resolve_auto_jit_compile", lambda _: True)
-
+def test_weights_that_are_not_finite_are_neither_saved_nor_used(images, tmp_path):
     class Spoil(keras.callbacks.Callback):
         def on_train_batch_end(self, batch, logs=None):
-            assert not self.model.jit_compile
             if batch == 1:  # the last before a checkpoint, so that the loss is still finite
                 self.model.weights[-1].assign([np.nan])
 

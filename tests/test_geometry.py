@@ -1,3 +1,4 @@
+from itertools import product
 from types import SimpleNamespace
 
 import cartopy.crs as ccrs
@@ -6,7 +7,7 @@ import pandas as pd
 import pyproj
 import pytest
 from helpers import MOON_KM, craters
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from utils import InputError
@@ -14,6 +15,7 @@ from utils.geometry import Region, Rule, match, outline_of_regions, travel, unit
 from utils.paper.duplicates import merge_duplicates
 from utils.paper.projection import View
 from utils.paper.scores import PAPER_RULE
+from utils.survey.frames import frame_of, frames_for
 from utils.survey.merging import merge_by_agreement
 from utils.survey.tiles import Layout, tiles
 from utils.views import view_around
@@ -74,6 +76,43 @@ def test_tiles_cover_every_point(west, width, south, height, km_per_px, seed):
         shown = ((pixels > 0) & (pixels < [view.width_px, view.height_px])).all(axis=1)
         owners += shown & tile.owns(pixels)
     assert owners.min() >= 1
+
+
+HAIRS_DEG = [0, *(sign * 10.0**power for sign in (1, -1) for power in range(-14, -2))]
+
+
+@settings(max_examples=100)
+@given(
+    st.sampled_from([-180, -90, 0, 20, 24, 40, 180]),
+    st.sampled_from([-76, -40, 0, 20, 40, 60]),
+    st.tuples(*[st.sampled_from(HAIRS_DEG)] * 2),
+    st.sampled_from([0.3, 4, 20, 90, 360]) | st.floats(0.3, 360),
+    st.sampled_from([0.3, 4, 14]) | st.floats(0.3, 14),
+    st.sampled_from([0.9, 3, 7, 30]),
+)
+def test_a_dem_is_tiled_though_its_edges_lie_a_hair_from_the_charts(
+    lon, lat, hairs, width, height, km_per_px
+):
+    """Each corner of the DEM in turn lies at a corner of the charts."""
+    lon, lat = lon + hairs[0], lat + hairs[1]
+    for west, south in product([lon, lon - width], [lat, lat - height]):
+        extent = Region(west, west + width, max(south, -90), south + height)
+        points = np.random.default_rng(0).uniform(extent.edges[::2], extent.edges[1::2], (50, 2))
+        dem, owners = SimpleNamespace(extent=extent, radius_km=MOON_KM), np.zeros(50, int)
+        scale = min(km_per_px, 10 * min(width, height))  # a survey's DEM spans some pixels
+        for tile in tiles(outline_of_regions([extent]), dem, scale, 90, Layout(960, 32, 16)):
+            assert 0 < min(tile.view.width_px, tile.view.height_px) <= 1088
+            owners += tile.owns(np.c_[tile.view.to_pixels(*points.T)])
+        assert owners.min() >= 1
+
+
+@given(st.lists(st.tuples(st.integers(1, 64), st.integers(1, 64)), max_size=200))
+def test_any_tiles_fit_twelve_frames(sizes):
+    frames = frames_for(sizes)
+    assert len(frames) == min(len(set(sizes)), 12)
+    for size in sizes:
+        assert (np.array(frame_of(size, frames)) >= size).all()
+        assert frame_of(size, frames) == size or len(set(sizes)) > 12
 
 
 def crowd(seed, lon, lat):

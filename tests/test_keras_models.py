@@ -11,7 +11,7 @@ import model_train
 from get_unique_craters import Extraction, extract
 from model_train import Training, train
 from utils import InputError, find_craters
-from utils.network import SavedPredictor, keras, read_model
+from utils.network import Arithmetic, SavedPredictor, keras, read_model
 from utils.paper.network_input import network_input
 
 layers = keras.layers
@@ -157,7 +157,9 @@ def test_a_model_that_was_trained_in_16_bits_runs_in_either(few_images, tmp_path
     model = read_model(train(Training(**settings, out=tmp_path)))
     assert model.load().layers[1].compute_dtype == "bfloat16"
     assert keras.config.dtype_policy().name == "float32"
-    exact, rough = (SavedPredictor(model, bits)([HEIGHTS]) for bits in ("off", "bfloat16"))
+    exact, rough = (
+        SavedPredictor(model, Arithmetic(bits))([HEIGHTS]) for bits in ("off", "bfloat16")
+    )
     assert 0 < np.abs(rough / exact - 1).max() < 0.01
 
 

@@ -87,7 +87,7 @@ def test_slurms_stated_memory_is_obeyed_without_a_group(limit, stated, limit_mib
 
 
 def test_a_wider_network_or_a_larger_batch_gets_fewer_workers(monkeypatch):
-    monkeypatch.setattr(prediction, "_has_gpu", lambda: False)
+    monkeypatch.setattr(prediction, "has_gpu", lambda: False)
     monkeypatch.setattr(workers, "usable_cores", lambda: 64)
     monkeypatch.setattr(workers, "usable_memory_gb", lambda: 16)
 
@@ -143,15 +143,15 @@ def test_a_workers_own_error_reaches_the_user():
 
 def test_workers_feed_the_device_of_their_parent(monkeypatch):
     """The CPU stands in for a GPU."""
-    monkeypatch.setattr(prediction, "_has_gpu", lambda: True)
+    monkeypatch.setattr(prediction, "has_gpu", lambda: True)
     predict = SavedPredictor(read_model(SHIPPED_MODEL))
     jobs = dict(enumerate(np.random.default_rng(0).normal(0, 30, (3, 2, 64, 64))))
 
     def work(heights):
-        return next(predict.each([heights])), "tensorflow" in sys.modules
+        return next(predict.each([predict.inputs(heights)])), "keras" in sys.modules
 
     results = dict(run_jobs(work, jobs, Workers(2), lambda: needs_of_network(predict, 8192)))
     for number, heights in jobs.items():
-        output, loaded_tensorflow = results[number]
+        output, loaded_keras = results[number]
         np.testing.assert_array_equal(output, predict(heights))
-        assert not loaded_tensorflow
+        assert not loaded_keras

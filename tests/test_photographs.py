@@ -53,10 +53,14 @@ def see_discs(image):
 
 @pytest.fixture(autouse=True)
 def stand_in(monkeypatch):
-    def each(self, batches):
-        return ([see_discs(image) for image in batch] for batch in batches)
+    def inputs(self, images):
+        return np.stack([np.dstack([image, np.ones_like(image)]) for image in images])
 
-    monkeypatch.setattr(SavedPredictor, "each", each)
+    def forward(self, inputs):
+        return [see_discs(np.where(one[..., 1], one[..., 0], np.nan)) for one in inputs]
+
+    monkeypatch.setattr(SavedPredictor, "inputs", inputs)
+    monkeypatch.setattr(SavedPredictor, "forward", forward)
 
 
 def saved(folder, pixels, name="picture.png"):

@@ -5,7 +5,9 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -13,15 +15,24 @@ import pytest
 from dem_forms import M_PER_DEG, picture
 from helpers import ROOT, run, write_raster
 from PIL import Image
+from pinned import SCRIPT_OF
 from zenodo_files import write_data_set, write_keras_file
 
 import get_unique_craters
 import run_input_data_gen
 import run_model_training
+from get_unique_craters import Extraction
+from input_data_gen import Generation
+from model_train import Training
 from utils.downloads import zenodo
 from utils.downloads.products import PRODUCTS
 from utils.geometry import Region
-from utils.network import PAPER_MODEL, read_model
+from utils.network import PAPER_MODEL, Predictor, read_model
+from utils.paper import recipe as recipe_of_the_paper
+from utils.paper.scores import Score
+from utils.paper.table1 import SplitScores, table1_rows
+from utils.settings.command_line import parse_settings
+from utils.storage import settings_record
 from utils.terrain import random_craters
 from utils.terrain.synthetic import heights_m
 from utils.views import open_image_set
@@ -38,6 +49,9 @@ SMALL = {
 def recipe(title):
     page = (ROOT / "docs/paper.md").read_text()
     block = re.search(f"### {title}\n.*?```sh\n(.*?)```", page, re.DOTALL)[1]
+    if block.startswith("make"):
+        dry_run = [*block.split("\n")[0].split("#")[0].split(), "-s", "-n", "-o", "install"]
+        block = subprocess.check_output(dry_run, cwd=ROOT, text=True)
     return [shlex.split(line)[1:] for line in block.replace("\\\n", "").splitlines()]
 
 
@@ -102,6 +116,37 @@ def test_the_preset_holds_the_papers_figures():
     assert [catalogue[name] for name in names] == ["index", "first", "deepmoon"]
 
 
+@pytest.mark.parametrize("kind", [Generation, Training, Extraction])
+def test_no_edit_at_the_top_of_a_script_reaches_the_preset(kind, capsys):
+    script = import_module(SCRIPT_OF[kind.__name__])
+    of_the_machine = {"tf32", "xla"}
+    assert set(settings_record(kind())) - of_the_machine <= set(script.PRESETS["paper"])
+    edited = script.SETTINGS | {"out": "mine", "mixed_precision": "float16", "seed": 9}
+    edited = {name: edited[name] for name in script.SETTINGS}
+    parsed = parse_settings(kind, edited, script.PRESETS, ["--preset", "paper"])
+    assert parsed == kind(**script.PRESETS["paper"])
+    assert "departs" not in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(("ours", "word"), [(88.5, "yes"), (88.4, "no, lower"), (96, "no, higher")])
+def test_table_1_says_whether_a_row_agrees(ours, word):
+    score = Score(ours / 100, 0.56, 0.56, 0.42, pd.DataFrame({"radius_error": [0.1]}))
+    rows = table1_rows({"test": SplitScores(pd.DataFrame(), score, score, "deepmoon")})
+    agrees = rows[rows.stage == "Post-processed"].set_index("metric").agrees
+    assert agrees[["recall", "precision", "radius_error"]].tolist() == [word, "yes", "no, higher"]
+    assert agrees.strict_recall == agrees.lon_error == ""
+
+
+def test_the_check_of_a_machine_passes_and_can_fail(monkeypatch):
+    monkeypatch.setitem(recipe_of_the_paper.TRAINING, "filters", 1)
+    monkeypatch.setitem(recipe_of_the_paper.TRAINING, "depth", 1)
+    result = run("check_machine.py")
+    assert result.returncode == 0, result.stderr
+    assert re.search("(?s)on the CPU.*known answer is right.*will take about", result.stdout)
+    monkeypatch.setattr(Predictor, "forward", lambda _, inputs: 0 * inputs)
+    assert "found 0% of" in run("check_machine.py").stderr.splitlines()[-1]
+
+
 def test_table_1_from_the_authors_model_and_images(follow, published, land, tmp_path):
     crops = ["--min-crop-km", 100, "--max-crop-km", 120, "--train-images", 0]
     crops += ["--validation-images", 3, "--validation-region", *land["validation_region"]]
@@ -114,14 +159,20 @@ def test_table_1_from_the_authors_model_and_images(follow, published, land, tmp_
     follow("Table 1 from the authors' model and images", published)
     table = (tmp_path / "outputs/authors/table1.md").read_text()
     recalls = [line.split("|") for line in table.splitlines() if re.match(r"\| Recall +\|", line)]
-    assert [float(cells[4]) > 70 for cells in recalls] == [True, True]
+    assert [float(cells[5]) > 70 for cells in recalls] == [True, True]
 
 
 def test_the_whole_paper_from_its_dem(follow, published, world, tmp_path):
     Image.fromarray(picture(world, "uint8")).save(published / "LunarLROLrocKaguya_118mperpix.png")
-    follow("The whole paper from its DEM", published)
+    *_, training, _, _ = follow("The whole paper from its DEM", published)
+    assert "departs from the paper: --filters 2, in place of 112; --epochs 1, in" in training
     results = tmp_path / "outputs/paper_recipe"
-    assert "Post-processed" in (results / "catalogue/table1.md").read_text()
+    table = (results / "results/table1.md").read_text()
+    assert "3,377 parameters, from 4 validation images" in table
+    assert "no, lower" in table
+    assert (results / "results/comparison.png").exists()
+    # The figures are of stage 3's own detections, which are not made again.
+    assert len(list(results.glob("*/cache/*/000000.npz"))) == 2
 
     # The USGS's GeoTIFF is in metres, and must give the same images.
     edges_m = tuple(M_PER_DEG * np.array(MOON.edges))

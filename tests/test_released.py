@@ -13,6 +13,7 @@ from pinned import RELEASED as PINNED
 RELEASES = [
     json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/fixtures/v*/surface.json"))
 ]
+CHANGE_NO_RESULT = ("workers", "checkpoint_steps")  # so their defaults may change
 
 
 def released(kind):
@@ -43,23 +44,22 @@ def test_the_pinned_settings_and_presets_are_the_released_ones(script, groups):
     """`python tests/pinned.py` compares the scripts with these."""
     for name, values in groups.items():
         for setting, value in values.items():
-            assert PINNED[script][name][setting] == value or setting == "workers"
+            assert PINNED[script][name][setting] == value or setting in CHANGE_NO_RESULT
 
 
 @pytest.mark.parametrize(("path", "defaults"), released("classes"))
 def test_settings_classes_take_their_keywords_and_keep_their_defaults(path, defaults):
     kind = member(path)
     plain = kind(out=defaults["out"])
-    assert kind(**defaults | keeping_workers(plain)) == plain
+    assert kind(**defaults | keeping_the_machines(plain)) == plain
     assert all(hasattr(plain, name) and name in kind.model_fields for name in defaults)
     assert kind(**defaults).out == plain.out
     with pytest.raises(member("utils.InputError")):
         kind(**defaults, no_such_setting=1)
 
 
-def keeping_workers(settings):
-    """The number of workers changes no result, so its default may change."""
-    return {"workers": settings.workers} if hasattr(settings, "workers") else {}
+def keeping_the_machines(settings):
+    return {name: getattr(settings, name) for name in CHANGE_NO_RESULT if hasattr(settings, name)}
 
 
 @pytest.mark.parametrize(("path", "signature"), released("functions"))

@@ -145,7 +145,9 @@ def test_finished_parts_and_models_are_not_repeated(study, capsys):
     (study.out / "model_search.csv").unlink()
     before = {file: file.stat().st_mtime_ns for file in files if file.exists()}
     reproduce(study)
-    assert capsys.readouterr().out.count("already done") == len(study.parts) - 1
+    printed = "".join(capsys.readouterr())
+    assert printed.count("already done") == len(study.parts) - 1
+    assert "is 2 trainings. On this machine they take about" in printed
     assert pd.read_csv(study.out / "model_search.csv").equals(search)
     assert before == {file: file.stat().st_mtime_ns for file in before}
     with pytest.raises(InputError, match=r"match_threshold = 0.5, not 0.6.*--overwrite"):

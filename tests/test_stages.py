@@ -152,7 +152,7 @@ def test_the_default_network_is_the_papers():
 
 def test_a_long_cpu_run_names_the_preset(monkeypatch):
     monkeypatch.setattr(loop, "device_type", lambda: "CPU")
-    assert "100.0 hours. Use --preset cpu" in loop.projection(360_000)
+    assert "10.0 hours. Use --preset cpu" in loop.projection(36_000)
     assert "preset" not in loop.projection(600)
 
 

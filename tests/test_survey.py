@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from scipy.ndimage import gaussian_filter
 from utils import InputError, find_craters
 from utils.catalogue import read_catalogue
 from utils.geometry import Region
+from utils.network import Predictor
 from utils.paper.scores import STRICT_RULE, score_catalogue
 from utils.survey import plan
 from utils.survey.measuring import measure
@@ -91,6 +93,26 @@ def test_a_smaller_region_gives_the_same_craters(highlands, data, stand_in):
     changes = changes_from(inside, again).abs()
     assert len(changes) == len(inside) == len(again) > 100
     assert changes[["lon", "lat", "relative_size", "confidence"]].max().max() < 0.001
+
+
+def test_a_tile_whose_edge_is_a_hair_across_a_charts_gives_its_craters(unpublished, data, stand_in):
+    options = dict(model=stand_in, min_confidence=0.2, min_diameter_km=6, max_diameter_km=25)
+    region = (-179.3, -176.7, 36.7, 39.3)
+    expected = find_craters(data("moon_gld100_64ppd.tif"), region=region, **options)
+    found = find_craters(unpublished("cases/tile_edge.lbl"), model=stand_in, min_confidence=0.1)
+    assert len(changes_from(expected, found)) == len(expected) > 0
+
+
+def test_the_network_gets_at_most_twelve_shapes(land, stand_in, monkeypatch):
+    def spy_on(name):
+        spy = mock.create_autospec(getattr(Predictor, name), side_effect=getattr(Predictor, name))
+        monkeypatch.setattr(Predictor, name, spy)
+        return lambda: {np.shape(call.args[1]) for call in spy.call_args_list}
+
+    pictures, batches = spy_on("inputs"), spy_on("forward")
+    monkeypatch.setattr(plan, "_LOCAL", plan._LOCAL._replace(core_px=200))
+    find_craters(land["dem"], model=stand_in)
+    assert len(pictures()) > 12 >= len(batches())
 
 
 def test_a_region_across_the_antimeridian_has_each_crater_once(stand_in, tmp_path):

@@ -1,15 +1,19 @@
 """Training for longer, and callbacks."""
 
+import itertools
 import json
 import shutil
 
 import numpy as np
 import pytest
 
+import model_train
 from model_train import Training, train
 from utils import InputError
 from utils.network import SavedPredictor, read_model
 from utils.network.backend import keras
+from utils.paper import augmentation
+from utils.training import loop
 
 
 @pytest.fixture(scope="module")
@@ -105,3 +109,37 @@ def test_a_model_of_an_input_that_is_gone_is_refused(out):
     (out / "model.json").write_text(json.dumps(record))
     with pytest.raises(InputError, match="learned from another input"):
         SavedPredictor(read_model(out))([np.eye(32)])
+
+
+def test_checkpoints_follow_the_clock_and_change_no_weight(tiny, one_epoch, tmp_path, monkeypatch):
+    def rows(folder):
+        return read_model(folder).record["training"]["history"]["training"]
+
+    monkeypatch.setattr(loop, "_CHECKPOINT_S", 0)
+    often = train(Training(**tiny, epochs=1, out=tmp_path))
+    assert [row["step"] for row in rows(often)] == [1, 2, 3]
+    (once,) = rows(one_epoch)
+    assert once["loss"] == pytest.approx(np.mean([row["loss"] for row in rows(often)]))
+    assert_same_weights(often, one_epoch)
+
+
+def test_workers_make_the_batches_that_one_process_does(tiny, one_epoch, tmp_path):
+    assert_same_weights(train(Training(**tiny, epochs=1, workers=2, out=tmp_path)), one_epoch)
+
+
+def test_a_fault_in_making_a_batch_reaches_the_user_as_it_is(tiny, tmp_path, monkeypatch):
+    calls = itertools.count()
+
+    def augment(rng, example, max_shift_px):
+        if next(calls) == 20:  # in the last batch, which Keras's own threads ask for
+            raise InputError("A damaged image.")
+        return augmentation.augment(rng, example, max_shift_px)
+
+    monkeypatch.setattr(model_train, "augment", augment)
+    with pytest.raises(InputError, match="A damaged image"):
+        train(Training(**tiny, epochs=1, out=tmp_path))
+
+
+def assert_same_weights(folder, other):
+    for ours, theirs in zip(read_model(folder).weights, read_model(other).weights, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)

@@ -114,6 +114,29 @@ def test_a_cluster_opens_its_files_again_for_each_run(cluster, tmp_path):
         assert {result for _, result in results} == {content}
 
 
+def test_a_worker_that_joins_late_takes_the_next_gpu(cluster, tmp_path):
+    """The jobs are slow until it has had one too."""
+    dask = [Path(sys.executable).with_name("dask"), "worker", cluster[0], "--host", "127.0.0.1"]
+    options = ["--no-nanny", "--nthreads", "1", "--no-dashboard"]
+
+    def work(job):
+        (tmp_path / f"gpu {worker_number()} of process {os.getpid()}").touch()
+        if len(list(tmp_path.iterdir())) < 3:
+            time.sleep(0.1)
+
+    late = []
+    try:
+        for _ in run_jobs(work, dict.fromkeys(range(300)), Workers(1, cluster[0])):
+            if not late and len(list(tmp_path.iterdir())) == 2:
+                late.append(subprocess.Popen([*dask, *options], stderr=subprocess.DEVNULL))
+            if len(list(tmp_path.iterdir())) == 3:
+                break
+    finally:
+        late[0].kill()
+        late[0].wait()
+    assert sorted(path.name.split()[1] for path in tmp_path.iterdir()) == ["0", "1", "2"]
+
+
 def test_a_survey_in_local_processes_equals_one_process(land, alone, monkeypatch):
     monkeypatch.setattr("utils.survey.measuring._CRATERS_IN_A_JOB", 40)
     assert_same_craters(find_craters(land["dem"], workers=2), alone)

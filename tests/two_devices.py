@@ -5,11 +5,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import tensorflow as tf
 
 from model_train import Training, train
-from utils.network.backend import keras, tf
+from utils.network.backend import keras
 from utils.training import spread_over_devices
-from utils.training.replicas import for_replicas, separate_dropout
+from utils.training.replicas import devices_for, for_replicas, separate_dropout
 
 
 def one_update(inputs, max_gradient_norm, mixed_precision="off"):
@@ -17,7 +18,7 @@ def one_update(inputs, max_gradient_norm, mixed_precision="off"):
     with spread_over_devices(2, 0):
         line = keras.Sequential([keras.Input([2]), keras.layers.Dense(1, None, False, "zeros")])
         adam = keras.optimizers.Adam(0.1, global_clipnorm=max_gradient_norm)
-        optimizer = for_replicas(adam, mixed_precision)
+        optimizer = for_replicas(adam, mixed_precision, devices_for(2))
         line.compile(optimizer, lambda target, output: output, auto_scale_loss=False)
     line.fit(np.float32(inputs), np.zeros((2, 1)), batch_size=2, shuffle=False, verbose=0)
     return [variable.numpy().ravel().tolist() for variable in (*line.weights, *optimizer.variables)]

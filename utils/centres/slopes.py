@@ -26,10 +26,10 @@ def encode_terrain(heights: Array, level_step: float) -> Array:
     _box_sums(sums)
     # The floor keeps rounding errors on level ground from being magnified into terrain.
     _divide(padded, sums, 1e-4 * mean_slope + 1e-6, float(level_step), channels)
-    known = channels[..., 3].copy()
-    np.arcsinh(channels, out=channels)
-    channels[..., 3] = known
-    return channels
+    # This is the inverse hyperbolic sine. NumPy's own takes seven times as long without AVX-512.
+    squashed = np.copysign(np.log(np.abs(channels) + np.sqrt(channels**2 + 1)), channels)
+    squashed[..., 3] = channels[..., 3]
+    return squashed
 
 
 @compiled(inline="always")

@@ -1,6 +1,7 @@
-"""Networks of any kind: their folders, and running them. TensorFlow loads at its first use."""
+"""Networks of any kind: their folders, and running them. Keras loads at its first use."""
 
 from .backend import keras
+from .devices import Arithmetic
 from .hardware import release_memory
 from .kinds import Kind, kind_of
 from .model_folder import (

@@ -51,7 +51,7 @@ def sample_output(network: Any, size_px: int, output: int) -> list[float]:
     """Return the mean and the spread of a network's map of one fixed image."""
     shape = (1, size_px, size_px, network.input_shape[-1])
     image = np.sin(np.arange(np.prod(shape), dtype=np.float32) / 7).reshape(shape) ** 2
-    drawn = np.asarray(outputs_of(network, image)[output], float)
+    drawn = outputs_of(network, image)[output].astype(float)
     return [float(drawn.mean()), float(drawn.std())]
 
 

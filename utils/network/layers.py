@@ -36,6 +36,7 @@ def set_precision(network: Any, mixed_precision: str) -> None:
             layer.dtype_policy = policy_for(mixed_precision)
 
 
-def outputs_of(network: Any, inputs: Any) -> list[Any]:
+def outputs_of(network: Any, inputs: Array) -> list[Array]:
     """Return a list, whether the network has one output or several."""
-    return keras.tree.flatten(network(inputs))
+    outputs = keras.tree.flatten(network(inputs))
+    return [keras.ops.convert_to_numpy(output).astype("float32") for output in outputs]

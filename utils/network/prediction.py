@@ -1,4 +1,4 @@
-"""Run a network on heights. A worker that only feeds a GPU never loads TensorFlow."""
+"""Run a network on heights. A worker that only feeds a GPU never loads Keras."""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,13 +9,14 @@ import numpy as np
 
 from ..geometry import Array
 from ..storage import Needs, ask_parent, parent_answers, worker_number
-from .backend import device_type
-from .graph import device_count, load_graph
-from .hardware import has_nvidia_driver, release_memory
+from .devices import Arithmetic, has_gpu
+from .graph import load_graph
+from .hardware import release_memory
 from .inputs import input_of
 from .kinds import Kind, ToInput
 from .model_folder import SavedModel
 
+_EXACT = Arithmetic()
 _FEEDER_GB = 0.8
 # For a worker that runs its own network.
 _LIBRARIES_GB = 1.0
@@ -33,20 +34,20 @@ class Predictor:
 
     def __call__(self, heights: Sequence[Array]) -> Array:
         """`heights` are images of one size, in level steps and with NaN for padding."""
-        return self.forward(self._inputs(heights))
+        return self.forward(self.inputs(heights))
 
-    def each(self, batches: Iterable[Sequence[Array]]) -> Iterator[Array]:
-        """Yield each batch's output. The next one is made while the device works on it."""
+    def each(self, batches: Iterable[Array]) -> Iterator[Array]:
+        """Yield the output of each batch of `inputs`. The next is made while the device works."""
         with ThreadPoolExecutor(1) as device:
             running = []
-            for heights in batches:
-                running.append(device.submit(self.forward, self._inputs(heights)))
+            for inputs in batches:
+                running.append(device.submit(self.forward, inputs))
                 if len(running) > 1:
                     yield running.pop(0).result()
             yield from (last.result() for last in running)
         release_memory()
 
-    def _inputs(self, heights: Sequence[Array]) -> Array:
+    def inputs(self, heights: Sequence[Array]) -> Array:
         return np.stack([self._to_input(image) for image in heights])
 
     def forward(self, inputs: Array) -> Array:
@@ -54,10 +55,10 @@ class Predictor:
 
 
 class SavedPredictor(Predictor):
-    """A saved model's. TensorFlow loads at its first call, if any, and a worker loads its own."""
+    """A saved model's. Keras loads at its first call, if any, and a worker loads its own."""
 
-    def __init__(self, model: SavedModel, mixed_precision: str = "off") -> None:
-        self.model, self.mixed_precision = model, mixed_precision
+    def __init__(self, model: SavedModel, arithmetic: Arithmetic = _EXACT) -> None:
+        self.model, self.arithmetic = model, arithmetic
         kind = model.architecture.kind
         super().__init__(kind, input_of(model.record, kind, model.folder), self._run)
 
@@ -70,17 +71,17 @@ class SavedPredictor(Predictor):
     def _run(self, inputs: Array) -> Array:
         if parent_answers():
             return ask_parent((worker_number(), inputs))
-        return load_graph(self.model, self.mixed_precision)(inputs)
+        return load_graph(self.model, self.arithmetic, worker_number() or 0)(inputs)
 
 
 def needs_of_network(predict: SavedPredictor, batch_px: int) -> Needs:
     """On CPUs each worker runs its own network. GPUs stay with this process, for all to feed."""
-    if not _has_gpu():
+    if not has_gpu():
         return Needs(_network_gb(predict.model, batch_px))
 
     def forward(question: tuple[int, Array]) -> Array:
         worker, inputs = question
-        return load_graph(predict.model, predict.mixed_precision, worker % device_count())(inputs)
+        return load_graph(predict.model, predict.arithmetic, worker)(inputs)
 
     return Needs(_FEEDER_GB, forward)
 
@@ -91,7 +92,3 @@ def _network_gb(model: SavedModel, batch_px: int) -> float:
     weights_bytes = sum(path.stat().st_size for path in files if path.is_file())
     maps_bytes = _BYTES_PER_FILTER_AND_PX * model.record["architecture"]["filters"] * batch_px
     return _LIBRARIES_GB + (_COPIES_OF_WEIGHTS * weights_bytes + maps_bytes) / 1e9
-
-
-def _has_gpu() -> bool:
-    return has_nvidia_driver() and device_type() == "GPU"  # the first needs no TensorFlow

@@ -1,5 +1,7 @@
 """The method of Silburt et al., with a file for each step. Read them in this order.
 
+recipe.py has its published settings.
+
 Stage 1, which input_data_gen.py runs (section 2.1):
 
     crops.py          a square of random position and size

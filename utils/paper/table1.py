@@ -42,9 +42,13 @@ _PUBLISHED: dict[tuple[str, str], dict[str, tuple[float, ...]]] = {
         lon_error=(11, 9, 6), lat_error=(9, 7, 5), radius_error=(7, 5, 4),
     ),
 }  # fmt: skip
+# In points. The paper's two thirds differ by up to 3 in a share and 2 in an error, and it rounds.
+_SHARE_TOLERANCE, _ERROR_TOLERANCE = 3.5, 2.5
 _NOTE = (
     'All values are percentages. "Post-CNN" scores single images, and "Post-processed" the merged '
-    'catalogue. Each column "paper" has the published values for the column on its left.\n\n'
+    'catalogue. Each column "paper" has the published values for the column on its left. '
+    f"Two values agree if they are within {_SHARE_TOLERANCE} points, or {_ERROR_TOLERANCE} for an "
+    "error, which is how far the paper's own two thirds differ.\n\n"
     "Recall is the share of known craters that were found, and precision is the share of "
     "detections that are known craters. ± is the standard deviation over images. An error is a "
     "median, as a share of the crater's radius, with the distances to the upper and lower "
@@ -116,6 +120,15 @@ def _cell(figures: tuple[float, ...], decimals: int) -> str:
     return "–"
 
 
+def _agreement(name: str, ours: tuple[float, ...], theirs: tuple[float, ...]) -> str:
+    if not (ours and theirs):
+        return "–"
+    tolerance = _ERROR_TOLERANCE if name.endswith("error") else _SHARE_TOLERANCE
+    if abs(ours[0] - theirs[0]) <= tolerance:
+        return "yes"
+    return "no, higher" if ours[0] > theirs[0] else "no, lower"
+
+
 def _value_plus_minus(figures: tuple[float, ...]) -> tuple[float, ...]:
     match figures:
         case ():
@@ -137,6 +150,8 @@ def table1(splits: Mapping[str, SplitScores], **more_rows: Sequence[Sequence[str
             columns.append([stage, *(_cell(ours.get(name, ()), 1) for name in _ROWS)])
             if theirs := _PUBLISHED.get((split, stage)):
                 columns.append(["paper", *(_cell(theirs.get(name, ()), 0) for name in _ROWS)])
+                agreements = (_agreement(n, ours.get(n, ()), theirs.get(n, ())) for n in _ROWS)
+                columns.append(["agrees", *agreements])
         blocks.append(markdown_table([*zip(*columns, strict=True), *more_rows.get(split, ())]))
     blocks.append(_NOTE + "\n")
     if any(scores.scoring == "deepmoon" for scores in splits.values()):
@@ -162,6 +177,7 @@ def _rows(ours: dict[str, tuple[float, ...]], split: str, stage: str) -> pd.Data
     for name in ours | theirs:
         our_figures = _value_plus_minus(ours.get(name, ()))
         their_figures = _value_plus_minus(theirs.get(name, ()))
-        rows.append([split, stage, name, *our_figures, *their_figures])
+        agreement = _agreement(name, ours.get(name, ()), theirs.get(name, ())).strip("–")
+        rows.append([split, stage, name, *our_figures, *their_figures, agreement])
     sides = [f"{side}{end}" for side in ("ours", "paper") for end in ("", "_plus", "_minus")]
-    return pd.DataFrame(rows, columns=["split", "stage", "metric", *sides]).round(2)
+    return pd.DataFrame(rows, columns=["split", "stage", "metric", *sides, "agrees"]).round(2)

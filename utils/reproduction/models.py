@@ -1,5 +1,6 @@
 """The random search over models (paper, section 2.7)."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DivergedError
+from ..network import Arithmetic
 from ..storage import write_table
+from ..training.speed import in_words, measure_speed
 from .study import Study
 
 
@@ -23,11 +26,24 @@ def random_settings(seed: int, number: int) -> dict[str, Any]:
     )
 
 
+def cost_of_model_search(study: Study) -> str:
+    settings = study.settings
+    usual = study.training(filters=settings.model_search_filters)
+    build, arithmetic = partial(study.stages.unet_for, usual), Arithmetic.of(usual)
+    speed = measure_speed(build, usual.batch_size, settings.model_search_image_px, arithmetic)
+    each_s = settings.model_search_epochs * settings.model_search_images * speed.training_s
+    return (
+        f"The search over models is {settings.model_search_models} trainings. On this machine they "
+        f"take about {in_words(settings.model_search_models * each_s)}, and longer for the deeper "
+        "networks that it draws. To skip it, stop now and name the parts that you want."
+    )
+
+
 def model_search(study: Study, path: Path) -> None:
     """Each model has a folder of its own, so an interrupted search continues."""
     settings, rows = study.settings, []
     count = settings.model_search_images
-    full_size = study.stages.Generation()
+    full_size = study.generation()
     shrink = settings.model_search_image_px / full_size.image_px
     sets = study.make_images(
         "model_search_images",
@@ -47,7 +63,7 @@ def model_search(study: Study, path: Path) -> None:
                 out=study.out.path / f"work/models/{number:03d}",
                 filters=settings.model_search_filters,
                 epochs=settings.model_search_epochs,
-                max_shift_px=round(study.stages.Training().max_shift_px * shrink),
+                max_shift_px=round(study.training().max_shift_px * shrink),
                 validation_images=count // 10,
             )
         except DivergedError:

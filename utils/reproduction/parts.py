@@ -15,7 +15,7 @@ from ..storage import FolderLock, Recipe, Result, fingerprint, settings_record, 
 from .coordinates import errors
 from .diagram import network
 from .mercury import mercury, mercury_files
-from .models import model_search
+from .models import cost_of_model_search, model_search
 from .pictures import comparison, sample
 from .side_experiments import side_experiments
 from .sizes import csfd, recall_by_size
@@ -82,12 +82,12 @@ def _recipe(study: Study, name: str) -> Recipe:
     unused_code = study.settings.unused_code
     if not study.settings.images or name in ("mercury", *_THAT_TRAIN):
         steps.append(stages.generate)
-        own = settings_record(stages.Generation(), [*TERRAIN, "train_images"])
+        own = settings_record(study.generation(), [*TERRAIN, "train_images"])
         settings |= {f"stage 1's {setting}": value for setting, value in own.items()}
     if name in _THAT_TRAIN:
         steps.append(stages.train)
         unused_code = ()
-        own = settings_record(stages.Training())
+        own = settings_record(study.training())
         settings |= {f"stage 2's {setting}": value for setting, value in own.items()}
     return Recipe(name, settings, _inputs(study, name), code_of(*steps, without=unused_code))
 
@@ -120,7 +120,7 @@ def _say_what_is_judged(study: Study) -> None:
         note("Judging rimfinder's narrow ring network. To judge your own, give --model FOLDER.")
     elif not settings.images:
         learned_on = study.model.record["training"].get("image_settings", {})
-        made = settings_record(study.stages.Generation()) | settings.values(["resampling"])
+        made = settings_record(study.generation()) | settings.values(["resampling"])
         names = ("image_px", "min_crop_km", "max_crop_km", "crop", "bits", "resampling")
         unlike = [name for name in names if learned_on.get(name, made[name]) != made[name]]
         if unlike:
@@ -153,6 +153,8 @@ def run_parts(study: Study) -> None:
         if not settings.overwrite:
             for result in results.values():
                 result.refuse_changes()
+        if "model_search" in results and not results["model_search"].existing("model_search.csv"):
+            note(cost_of_model_search(study))
         for name, result in results.items():
             files = _file_names(name, settings.figure_format)
             if all(result.existing(file) == settings.out / file for file in files):

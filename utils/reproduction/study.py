@@ -19,12 +19,15 @@ from ..catalogue import (
 )
 from ..errors import InputError
 from ..geometry import Array, Region, same_body
-from ..network import PAPER_MODEL, SavedModel, SavedPredictor, read_model
+from ..network import PAPER_MODEL, Arithmetic, SavedModel, SavedPredictor, read_model
+from ..paper import recipe
 from ..paper.table1 import SplitScores
 from ..paper.templates import RingMatching
 from ..settings import (
+    DEM_OPTIONS,
     MACHINE,
     TERRAIN,
+    ExtractionSettings,
     GenerationSettings,
     ReproductionSettings,
     TrainingSettings,
@@ -32,6 +35,7 @@ from ..settings import (
     locate,
     locate_known,
     region_of,
+    thresholds_in,
 )
 from ..stages.checks import check_images
 from ..stages.predictions import ring_matching
@@ -51,13 +55,28 @@ def _fills(craters: pd.DataFrame, region: Region) -> bool:
     return bool(min(spans) > 0.9 - 10 / len(craters))
 
 
+def with_its_run(settings: ReproductionSettings) -> ReproductionSettings:
+    """Fill in the model, the images and the DEM of the setting `run`, unless others are given."""
+    if not settings.run or settings.model or settings.catalogue:
+        return settings.model_copy(update={"run": None})
+    read_model(settings.run / "model")  # which names what is missing
+    found = dict(model=settings.run / "model", images=settings.images or settings.run / "images")
+    if not settings.is_changed("dem"):
+        with open_image_set(find_image_set(found["images"], "test")) as images:
+            found |= {k: images.settings[k] for k in ("dem", *DEM_OPTIONS) if k in images.settings}
+    return type(settings)(**dict(settings) | found)
+
+
 class Stages(NamedTuple):
     """The root scripts' own settings and steps, so that an edit to them counts here too."""
 
     Generation: type[GenerationSettings]
     generate: Callable[[Any], dict[str, Path]]
     Training: type[TrainingSettings]
+    unet_for: Callable[[Any], Any]
     train: Callable[[Any], Path]
+    Extraction: type[ExtractionSettings]
+    extract: Callable[[Any], Any]
     unique_craters: Callable[..., tuple[pd.DataFrame, list[Array]]]
     score: Callable[..., SplitScores]
 
@@ -82,12 +101,33 @@ class Study:
         return OutputFolder(self.settings, steps, {"weights": self.model})
 
     @cached_property
+    def stage_3(self) -> OutputFolder:
+        """Stage 3 as its script sets it up, so that the detections of a `run` are used again."""
+        settings, script = self.settings, self.stages.Extraction
+        names = [*thresholds_in(script.usual_values()), "dem_cache"]
+        values = settings.values(name for name in names if name not in TERRAIN)
+        values["out"] = settings.run / "catalogue" if settings.run else settings.out
+        extraction = script(**values, model=self.model.folder)
+        return OutputFolder(
+            extraction, [self.stages.extract, *self.model.steps], {"model": self.model}
+        )
+
+    def generation(self, **values: Any) -> GenerationSettings:
+        base = recipe.IMAGES if self.settings.stage_settings == "paper" else {}
+        return self.stages.Generation(**base | values)
+
+    def training(self, **values: Any) -> TrainingSettings:
+        base = recipe.TRAINING if self.settings.stage_settings == "paper" else {}
+        shared = self.settings.values([*Arithmetic._fields, "last_layer_start"])
+        return self.stages.Training(**base | shared | values)
+
+    @cached_property
     def model(self) -> SavedModel:
         return read_model(self.settings.model or PAPER_MODEL)
 
     @cached_property
     def predict(self) -> SavedPredictor:
-        return SavedPredictor(self.model, self.settings.mixed_precision)
+        return SavedPredictor(self.model, Arithmetic.of(self.settings))
 
     @cached_property
     def dem(self) -> Dem:
@@ -149,13 +189,13 @@ class Study:
             if f"{split}_images" not in values:
                 shared[f"{split}_images"] = 0
                 del shared[f"{split}_region"]
-        return self.stages.generate(self.stages.Generation(**shared | values))
+        return self.stages.generate(self.generation(**shared | values))
 
     def train(self, **values: Any) -> SavedModel:
         """Run stage 2 afresh on one folder of images, for the paper's kind of network."""
-        shared = self.settings.values(["mixed_precision", "seed", "overwrite", "last_layer_start"])
+        shared = self.settings.values(["seed", "overwrite"])
         shared |= dict(output="rings", worn_craters=False, more_images=(), start_from=None)
-        return read_model(self.stages.train(self.stages.Training(**shared | values)))
+        return read_model(self.stages.train(self.training(**shared | values)))
 
     def open(self, path: Path) -> ImageSet:
         images = self.files.enter_context(open_image_set(path))
@@ -182,7 +222,7 @@ class Study:
 
     def _stage_3(self, images: ImageSet) -> tuple[pd.DataFrame, list[Array]]:
         if images.path not in self._found:
-            found = self.stages.unique_craters(self.predict, images, self.settings, self.out)
+            found = self.stages.unique_craters(self.predict, images, self.settings, self.stage_3)
             self._found[images.path] = found
         return self._found[images.path]
 

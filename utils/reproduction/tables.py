@@ -28,7 +28,7 @@ def table(study: Study, text: Path, numbers: Path) -> None:
             scores[split] = score_split(pd.DataFrame(), craters, truth, radius_km, study.settings)
     cell, note, more = _false_positives(study)
     write_table(numbers, table1_rows(scores, **more))
-    row = ["False positive rate", "–", "–", cell, "11 ± 7"]
+    row = ["False positive rate", "–", "–", "–", cell, "11 ± 7", "–"]
     write_text(
         text, f"# Table 1\n\n{study.describe(*scores)}\n\n{table1(scores, test=[row])}\n{note}\n"
     )

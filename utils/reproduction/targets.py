@@ -13,7 +13,7 @@ from skimage.feature import match_template
 from ..errors import InputError
 from ..geometry import Array, Rule, match
 from ..geometry.duplicates import keep_best
-from ..network import SavedPredictor
+from ..network import Arithmetic, SavedPredictor
 from ..paper.image_scores import clear_of_edges
 from ..paper.rings import draw_rings
 from ..paper.scores import STRICT_RULE
@@ -27,7 +27,7 @@ _SIDE_PX = 64
 _RADII_PX = (5, 15)  # that are scored; the search goes a little further each way
 _FLOORS, _MATCHES = (0.05, 0.1, 0.3), np.arange(0.3, 0.96, 0.05)
 _RECIPE: dict[str, Any] = dict(filters=8, dropout=0, l2=1e-6, max_shift_px=4, validation_images=1)
-_RECIPE |= dict(epochs=4, learning_rate=0.003, schedule="cosine", checkpoint_steps=500)
+_RECIPE |= dict(epochs=4, learning_rate=0.003, schedule="cosine")
 
 
 def draw_target(kind: str, circles: Array, size_px: int) -> Array:
@@ -121,7 +121,7 @@ def compare_targets(study: Study) -> str:
         for source in sets.values():
             _with_targets(kind, source, folder / source.name)
         model = study.train(**_RECIPE, images=folder, out=folder / "model")
-        predict = SavedPredictor(model, settings.mixed_precision)
+        predict = SavedPredictor(model, Arithmetic.of(settings))
         with open_image_set(sets["validation"]) as images:
             indices = range(len(images))
             known = [images.circles(index) for index in indices]

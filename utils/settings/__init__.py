@@ -9,6 +9,7 @@ from .reproduction import PARTS, ReproductionSettings
 from .shared import (
     DATA,
     DEFAULT_DEM,
+    DEM_OPTIONS,
     LUNAR_CATALOGUES,
     MACHINE,
     TERRAIN,

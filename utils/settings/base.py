@@ -107,11 +107,11 @@ class Settings(_Model):
     def name_the_idle(self, idle: Mapping[str, Iterable[str]]) -> None:
         """Say which of these settings were changed in vain."""
         for reason, names in idle.items():
-            if in_vain := [name for name in names if self._is_changed(name)]:
+            if in_vain := [name for name in names if self.is_changed(name)]:
                 verb = "have" if in_vain[1:] else "has"
                 note(f"With {reason}, {', '.join(in_vain)} {verb} no effect.")
 
-    def _is_changed(self, name: str) -> bool:
+    def is_changed(self, name: str) -> bool:
         usual = self.meanings[name].checked(name, self.usual_values()[name])
         return bool(getattr(self, name) != usual)
 

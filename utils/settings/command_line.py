@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, NoReturn, TypeVar, get_args, get_ori
 
 from ..errors import InputError
 from ..garbage import collect_garbage_rarely
-from ..notes import notes_to_stdout
+from ..notes import note, notes_to_stdout
 from ..provenance import VERSION
 from .base import Setting, Settings, suggest
 from .limits import Edges
@@ -19,6 +19,10 @@ from .limits import Edges
 S = TypeVar("S", bound=Settings)
 
 _EPILOG = "The word none clears a value or a list."
+_NO_PART_OF_THE_METHOD = (
+    *("data", "images", "model", "run", "out", "overwrite", "resume", "splits", "parts"),
+    *("workers", "scheduler", "dem_cache", "checkpoint_steps", "tf32", "xla", "figure_format"),
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -146,8 +150,26 @@ def parse_settings(
         word = unknown[0].split("=")[0]
         raise InputError(f"There is no setting called {word}: {suggest(word, flags)}")
     given = {name: _cleared(words) for name, words in vars(parsed).items()}
-    preset = presets.get(given.pop("preset", ""), {})
-    return kind(**{**values, **preset, **given})
+    preset_name = given.pop("preset", "")
+    preset = presets.get(preset_name, {})
+    settings = kind(**{**values, **preset, **given})
+    if preset_name == "paper":
+        _name_departures(settings, kind(**{**values, **preset, "out": settings.out}), given)
+    return settings
+
+
+def _name_departures(settings: Settings, papers: Settings, given: Mapping[str, Any]) -> None:
+    departures = [
+        f"{_flag_of(name, settings.meanings[name])} {_shown(getattr(settings, name))}, in place "
+        f"of {_shown(getattr(papers, name)) or None}"
+        for name in given
+        if name in settings.meanings
+        and name not in _NO_PART_OF_THE_METHOD
+        and getattr(settings, name) != getattr(papers, name)
+    ]
+    departures += [f"{name}, which the script adds" for name in settings.added_names()]
+    if departures:
+        note(f"This departs from the paper: {'; '.join(departures)}.")
 
 
 def _cleared(words: Any) -> Any:

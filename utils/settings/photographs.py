@@ -11,7 +11,8 @@ from .stages import TrainingSettings
 
 _AS_IN_STAGE_2 = (
     *("out", "start_from", "filters", "depth", "kernel_px", "batch_size", "learning_rate"),
-    *("schedule", "mixed_precision", "checkpoint_steps", "seed", "resume", "overwrite"),
+    *("schedule", "mixed_precision", "tf32", "xla", "checkpoint_steps", "workers", "seed"),
+    *("resume", "overwrite"),
 )
 
 

@@ -46,6 +46,14 @@ _REPRODUCTION = dict(
         "the model to judge: a model folder or the paper's .h5 file; by default utils/paper_model",
     ),
     images=Setting(Path | None, "a folder of image sets to judge on; by default they are made"),
+    run=Setting(
+        Path | None,
+        "a folder with the images, model and catalogue of the three stages, to judge in place of "
+        "--model and --images",
+    ),
+    stage_settings=Setting(
+        Literal["scripts", "paper"], "whose settings stages 1 and 2 take when a part runs them"
+    ),
     catalogue=Setting(Path | None, "a catalogue of your own, to judge in place of a model"),
     catalogue_columns=Setting(Words, "like --columns, but for --catalogue", ()),
     image_count=Setting(whole(1), "how many images to make for each set"),

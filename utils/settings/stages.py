@@ -16,9 +16,13 @@ Split = Literal["train", "validation", "test"]
 SPLITS = ("train", "validation", "test")
 
 _COUNT = Setting(whole(0, 10_000_000), "how many images this set has; 0 skips it")
-_MIXED_PRECISION = Setting(
-    Literal["off", "float16", "bfloat16"],
-    "compute in 16 bits: float16 is faster on a GPU, and bfloat16 on some CPUs",
+_ARITHMETIC = dict(
+    mixed_precision=Setting(
+        Literal["off", "float16", "bfloat16"],
+        "compute in 16 bits, which is faster on a GPU, and with bfloat16 on some CPUs",
+    ),
+    tf32=Setting(bool, "let a newer NVIDIA GPU round what it multiplies to 10 bits, for speed"),
+    xla=Setting(bool, "on a GPU, let TensorFlow compile the network, for speed"),
 )
 
 _IMAGES = dict(
@@ -80,9 +84,15 @@ _TRAINING = dict(
         whole(0), "the most, in pixels, that a training image is shifted at random"
     ),
     validation_images=Setting(whole(1), "how many images are scored after each epoch"),
-    mixed_precision=_MIXED_PRECISION,
+    **_ARITHMETIC,
     checkpoint_steps=Setting(
-        whole(1), "the number of updates between checkpoints, from which a stopped run continues"
+        whole(1) | None,
+        "the number of updates between checkpoints, from which a stopped run continues; by "
+        "default one is saved every minute",
+    ),
+    workers=Setting(
+        whole(1, 1024) | None,
+        "local processes that make the batches; by default 6 for each GPU",
     ),
     seed=Setting(whole(0), "sets the first weights, the order of images and the augmentation"),
     resume=Setting(
@@ -147,7 +157,7 @@ THRESHOLDS = dict(
     complete_above_km=Setting(
         NotNegative, "the diameter, in km, from which the known craters count in the scores"
     ),
-    mixed_precision=_MIXED_PRECISION,
+    **_ARITHMETIC,
 )
 _EXTRACTION = dict(
     images=Setting(Path, "the output of stage 1, or a folder of the paper's data sets"),

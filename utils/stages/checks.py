@@ -1,4 +1,4 @@
-"""Whether images suit a network, found out before TensorFlow loads."""
+"""Whether images suit a network, found out before Keras loads."""
 
 from ..errors import InputError
 from ..network import Architecture

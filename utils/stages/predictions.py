@@ -33,11 +33,11 @@ class Predictions:
         return _BATCH_SIZE * self.images.size_px**2
 
     def maps(self, indices: Sequence[int]) -> Iterator[Array]:
-        heights = (
-            [self.images.heights(indices[k]) for k in batch]
+        inputs = (
+            self.predict.inputs([self.images.heights(indices[k]) for k in batch])
             for batch in batches(len(indices), _BATCH_SIZE)
         )
-        for output in self.predict.each(heights):
+        for output in self.predict.each(inputs):
             yield from output
 
     def circles(self, indices: Sequence[int], matching: RingMatching) -> list[Array]:

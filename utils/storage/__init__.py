@@ -20,4 +20,4 @@ from .parts import Part, batches, compute_parts
 from .processes import ask_parent, in_worker_process
 from .recipes import Recipe, settings_record
 from .results import Result, adopt
-from .workers import ALONE, Needs, Workers, parent_answers, run_jobs, worker_number
+from .workers import ALONE, Needs, Workers, parent_answers, run_jobs, serving, worker_number

@@ -8,8 +8,9 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
@@ -40,8 +41,10 @@ class Needs(NamedTuple):
 class Workers:
     """Where jobs run. With `processes=None`, as many are used as the machine and the jobs allow."""
 
-    def __init__(self, processes: int | None = 1, scheduler: str | None = None) -> None:
-        self.processes, self.scheduler = processes, scheduler
+    def __init__(
+        self, processes: int | None = 1, scheduler: str | None = None, most: int = sys.maxsize
+    ) -> None:
+        self.processes, self.scheduler, self._most = processes, scheduler, most
         self._running: list[WorkerProcess] = []
         self._kind: tuple[float, bool] | None = None
         self._keep = False
@@ -69,7 +72,9 @@ class Workers:
         if not can_start_python():
             return 1
         fitting = int(_MEMORY_SHARE * usable_memory_gb() / memory_gb)
-        worthwhile = min(usable_cores(), fitting, jobs // _JOBS_TO_PAY_FOR_A_WORKER)
+        worthwhile = int(
+            min(usable_cores(), fitting, jobs // _JOBS_TO_PAY_FOR_A_WORKER, self._most)
+        )
         return max(worthwhile, min(len(self._running), jobs), 1)
 
     @contextmanager
@@ -98,7 +103,7 @@ ALONE = Workers()
 def _environment(number: int, count: int, needs: Needs) -> dict[str, str]:
     """Workers share the cores, unless the user has said how many threads each may have."""
     threads = str(max(usable_cores() // count, 1))
-    shares = dict(TF_NUM_INTRAOP_THREADS=threads, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    shares = dict(OMP_NUM_THREADS=threads, OPENBLAS_NUM_THREADS="1")
     return {**shares, **os.environ, _NUMBER: str(number), _SERVED: "1" if needs.answer else ""}
 
 
@@ -135,6 +140,29 @@ def run_jobs(
             yield from ((number, work(job)) for number, job in jobs.items())
 
 
+@contextmanager
+def serving(
+    work: Callable[[Job], Result], jobs: int, workers: Workers
+) -> Iterator[Callable[[Job], Future[Result]]]:
+    """Give a function that starts `work(job)` in the next free worker, or else in a thread."""
+    pickled = cloudpickle.dumps(work) if workers.processes != 1 else b""
+    needs = Needs(Needs().memory_gb + 2 * len(pickled) / 1e9)
+    with workers.hire(jobs, needs) as processes:
+        free: queue.SimpleQueue[tuple[WorkerProcess, bytes | None]] = queue.SimpleQueue()
+        for process in processes:
+            free.put((process, pickled))
+
+        def in_a_worker(job: Job) -> Result:
+            process, unsent = free.get()
+            try:
+                return process.do(unsent, job, None)
+            finally:
+                free.put((process, None))
+
+        with ThreadPoolExecutor(len(processes) or 1) as threads:
+            yield partial(threads.submit, in_a_worker if processes else work)
+
+
 def _in_processes(
     work: bytes, jobs: Mapping[int, Any], processes: list[WorkerProcess], needs: Needs
 ) -> Iterator[tuple[int, Any]]:
@@ -159,7 +187,20 @@ def _in_processes(
         yield outcome
 
 
+def _number_on_cluster() -> int:
+    """The scheduler keeps the order in which each machine's workers took their first jobs."""
+    import distributed
+
+    client, me = distributed.get_client(), distributed.get_worker().address
+    topic = f"rimfinder's workers on {me.rpartition(':')[0]}"
+    client.log_event(topic, me)
+    in_order = dict.fromkeys(address for _, address in client.get_events(topic))
+    return list(in_order).index(me)
+
+
 def _do_on_cluster(work: bytes, job: bytes) -> Any:
+    if worker_number() is None:
+        os.environ[_NUMBER] = str(_number_on_cluster())
     if getattr(_loaded, "source", None) != work:
         _loaded.work, _loaded.source = pickle.loads(work)[0], work
     return _loaded.work(pickle.loads(job))
@@ -177,9 +218,6 @@ def _on_cluster(work: Any, jobs: Mapping[int, Any], address: str) -> Iterator[tu
         # Sent by value, so the scheduler needs none of our code and workers find it here.
         if HOME not in sys.path:
             sys.path.insert(0, HOME)
-        me = distributed.get_worker().address
-        here = [peer for peer in peers if peer.rpartition(":")[0] == me.rpartition(":")[0]]
-        os.environ.setdefault(_NUMBER, str(here.index(me) if me in here else os.getpid()))
         return importlib.import_module(module)._do_on_cluster(work, job)
 
     try:
@@ -190,7 +228,7 @@ def _on_cluster(work: Any, jobs: Mapping[int, Any], address: str) -> Iterator[tu
             "the address that it prints."
         ) from None
     with client:
-        if peers := sorted(client.nthreads()):
+        if peers := client.nthreads():
             note(f"Running on {len(peers)} worker(s) of {address}. Their logs name their devices.")
         else:
             note(f"Waiting for `dask worker {address}` to join. Its log will name its device.")

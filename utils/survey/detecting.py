@@ -1,8 +1,7 @@
-"""Run a network over tiles, in batches."""
+"""Run a network over tiles."""
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..geometry import Array, share_known
 from ..network import SavedPredictor
 from ..paper.templates import RingMatching
 from ..terrain import Dem
+from .frames import Size, frame_of
 from .tiles import Tile
 
 Job = list[tuple[int, Tile]]  # tiles, each with the number of its scale
@@ -19,7 +19,6 @@ Job = list[tuple[int, Tile]]  # tiles, each with the number of its scale
 SIGHTING_COLUMNS = ["lon", "lat", "diameter_km", "confidence", "classic_score", "scale"]
 
 _MIN_PEAK = 0.03  # fainter peaks barely move a crater's mean confidence
-BATCH_PX = 600_000  # sets the network's memory
 _JOB_PX = 4_000_000  # a worker's share, and the most that an interruption loses
 
 
@@ -43,25 +42,26 @@ def in_jobs(tiles: Job) -> list[Job]:
     return jobs
 
 
-def detect(dem: Dem, predict: SavedPredictor, job: Job, matching: RingMatching) -> Array:
+def detect(
+    dem: Dem, predict: SavedPredictor, job: Job, frames: list[Size], matching: RingMatching
+) -> Array:
     """Return a row of `SIGHTING_COLUMNS` for each crater in each tile."""
     waiting: deque[_Picture] = deque()
     if predict.kind.is_local:  # it sees each crater at several scales, whose scores are averaged
         matching = matching._replace(match_threshold=_MIN_PEAK)
 
-    def batches() -> Iterator[list[Array]]:
-        pictures = _pictures(dem, job, predict.model.architecture.size_multiple_px)
-        for (height, width), alike in groupby(pictures, lambda picture: picture.heights.shape):
-            while batch := list(islice(alike, max(BATCH_PX // (height * width), 1))):
-                waiting.extend(batch)
-                yield [picture.heights for picture in batch]
+    def framed_inputs() -> Iterator[Array]:
+        for picture in _pictures(dem, job, predict.model.architecture.size_multiple_px):
+            waiting.append(picture)
+            height_px, width_px = size = picture.heights.shape
+            frame_height_px, frame_width_px = frame_of(size, frames)
+            below, right = (0, frame_height_px - height_px), (0, frame_width_px - width_px)
+            yield np.pad(predict.inputs([picture.heights]), [(0, 0), below, right, (0, 0)])
 
-    rows = [
-        _craters(waiting.popleft(), predict.kind.circles(maps, matching))
-        for outputs in predict.each(batches())
-        for maps in outputs
-    ]
-    return np.concatenate([np.empty((0, len(SIGHTING_COLUMNS))), *rows])
+    rows = [np.empty((0, len(SIGHTING_COLUMNS)))]
+    for (maps,) in predict.each(framed_inputs()):
+        rows.append(_craters(waiting.popleft(), predict.kind.circles(maps, matching)))
+    return np.concatenate(rows)
 
 
 def _pictures(dem: Dem, job: Job, multiple_px: int) -> Iterator[_Picture]:

@@ -1,5 +1,6 @@
 """Run a network over a plan's tiles, and merge what it finds."""
 
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from ..paper.templates import PAPER_MATCHING, RingMatching
 from ..storage import OutputFolder, Part, compute_parts
 from .bands import in_bands
 from .confidence import calibrated
-from .detecting import BATCH_PX, SIGHTING_COLUMNS, Job, detect, in_jobs
+from .detecting import SIGHTING_COLUMNS, Job, detect, in_jobs
+from .frames import frames_for
 from .hollows import is_hollow
 from .measuring import MEASURED, measure
 from .merging import merge_by_agreement
@@ -104,13 +106,15 @@ def scan(
 ) -> pd.DataFrame:
     """Return each candidate crater once. Tiles are cached in `out`, to resume from and reuse."""
     dem, model = plan.dem, predict.model
-    jobs = in_jobs(plan.tiles())
+    tiles = plan.tiles()
+    jobs = in_jobs(tiles)
+    frames = frames_for((tile.view.height_px, tile.view.width_px) for _, tile in tiles)
 
     def scan_tiles(job: Job) -> Part:
-        return {"rows": detect(dem, predict, job, matching)}
+        return {"rows": detect(dem, predict, job, frames, matching)}
 
     folder = out.cache("tiles", model.fingerprint, dem.fingerprint, matching, repr(jobs))
-    needs = partial(needs_of_network, predict, BATCH_PX)
+    needs = partial(needs_of_network, predict, max(map(math.prod, frames), default=0))
     parts = compute_parts(scan_tiles, jobs, folder, "tiles", out.workers, needs)
     folder.mkdir(parents=True, exist_ok=True)
     bands = []

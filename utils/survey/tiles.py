@@ -84,6 +84,8 @@ def tiles(
         lon, lat = chart.centre if chart.width_deg < 360 else (0, np.copysign(90, chart.north))
         plane = Stereographic(lon, lat, 0, 0, km_per_px, 0, 0, dem.radius_km, rotation_deg)
         held_px = plane.outline(held)
+        if held_px.area < 1:  # a sliver, which lies within the slack of the next chart
+            continue
         near_px = plane.outline(near).buffer(_RIM_PX, quad_segs=4)
         owner = chart.padded(min(_SLACK_PX * deg_per_px, 25))
         shapely.prepare(near_px)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import Array
-from ..network import kind_of, read_model
+from ..network import Arithmetic, kind_of, read_model
 from ..network.inputs import describe_input
 from ..network.keras_file import sample_output
 from ..network.kinds import home_of
@@ -23,7 +23,7 @@ from .trial import save_faithfully
 # The settings that shape a network.
 ARCHITECTURE = ("output", "filters", "depth", "kernel_px", "dropout", "l2", "worn_craters")
 CHECKPOINT = "checkpoint.npz"
-# "training" has a row for each checkpoint, and "validation" one for each epoch.
+# "training" has a row for every few updates, and "validation" one for each epoch.
 History = dict[str, list[dict[str, Any]]]
 
 # Any other callback may change the weights, in ways that cannot be compared.
@@ -50,6 +50,8 @@ class TrainingFolder(OutputFolder):
         """`sets` and `held_out` are the training and the validation images."""
         kind_name = settings.output, settings.worn_craters
         self.kind = kind_of(*kind_name)
+        self.arithmetic = Arithmetic.of(settings)
+        self.checkpoint_steps = settings.checkpoint_steps
         self._start_from = read_model(settings.start_from) if settings.start_from else None
         self._check_start(settings)
         super().__init__(
@@ -140,20 +142,20 @@ class TrainingFolder(OutputFolder):
         save_arrays(self / CHECKPOINT, [np.array(json.dumps(history)), *arrays])
 
     def save_model(
-        self, network: Any, tried: dict[str, Any], inputs: Array, history: History
+        self, network: Any, tried: dict[str, Any], inputs: Array, history: History, trained_on: str
     ) -> None:
         """`tried` is what `try_out` returned, and `inputs` are for checking the saved file."""
         if tried["own_code"]:  # which may be edited later, or differ on another machine
             size_px = inputs.shape[1]
             sample = sample_output(network, size_px, tried["output"])
             tried = tried | {"sample_px": size_px, "sample_output": sample}
-        earlier_work = {"continued_after": self.result.continued_after}
+        course = {"trained_on": trained_on, "continued_after": self.result.continued_after}
         record = {
             "architecture": self._settings.values(ARCHITECTURE),
             "network": tried,
             **describe_input(self.kind),
             "thresholds": {},
-            "training": self.settings | self.facts | earlier_work | {"history": history},
+            "training": self.settings | self.facts | course | {"history": history},
         }
         with atomic(self / "model.keras") as scratch:
             save_faithfully(network, scratch, inputs)

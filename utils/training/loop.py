@@ -9,56 +9,23 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..errors import DivergedError, InputError
-from ..network import Architecture, Predictor
-from ..network.backend import device_type, keras, plain_memory_error, tf
-from ..network.devices import check_device, device_name
+from ..network import Predictor
+from ..network.backend import backend, keras, plain_memory_error
+from ..network.devices import all_devices, check_device, describe_devices, device_type
 from ..network.graph import Graph
-from ..network.layers import refresh
-from ..reports import loss_plot
+from ..storage import ALONE, Workers
+from ..storage.machine import usable_cores
 from .batches import Batches
-from .folder import History, Progress, TrainingFolder
-from .replicas import for_replicas, separate_dropout
+from .checkpoints import check_finite, last_step, restore, save_checkpoint
+from .feeding import feeding
+from .folder import History, TrainingFolder
+from .replicas import compiled_trainee, devices_for, separate_dropout, sharing
+from .speed import in_words
 from .trial import as_functional, try_out
 
-
-class _EachUpdate:
-    """Count the updates, advance the bar, and pass each update on to the user's callbacks.
-
-    Keras's `fit` runs only from one checkpoint to the next, so its epochs are not the real ones.
-    """
-
-    def __init__(self, bar: tqdm, callbacks: Any, step: int, per_epoch: int) -> None:
-        self.step = step
-        self._bar = bar
-        self._callbacks = callbacks
-        self._per_epoch = per_epoch
-        self._ends_s: list[float] = []
-
-    def begin(self, batch: int, logs: object = None) -> None:
-        self._callbacks.on_train_batch_begin(self.step % self._per_epoch, logs)
-
-    def end(self, batch: int, logs: object = None) -> None:
-        self._callbacks.on_train_batch_end(self.step % self._per_epoch, logs)
-        self.step += 1
-        self._bar.update()
-        self._ends_s.append(time.perf_counter())
-        if len(self._ends_s) == 3:  # the first update also builds the graph
-            remaining = self._bar.total - self._bar.n
-            self._bar.write(projection(min(np.diff(self._ends_s)) * remaining))
-            sys.stdout.flush()
-
-
-def stream(batches: Batches, steps: range, devices: int = 1, outputs: int = 1) -> Any:
-    """Load batches beside the training. Each of so many outputs gets the same target."""
-    shapes = [(None, *array.shape[1:]) for array in batches.load(0)]
-
-    def load(step: Any) -> tuple[Any, Any]:
-        arrays = tf.numpy_function(partial(batches.load, devices=devices), [step], [tf.float32] * 2)
-        inputs, targets = map(tf.ensure_shape, arrays, shapes)
-        return inputs, (targets,) * outputs if outputs > 1 else targets
-
-    return tf.data.Dataset.range(steps.start, steps.stop).map(load).prefetch(4)
+_CHECKPOINT_S = 60
+_UPDATES_IN_A_ROW = 100  # of the history, and so between two points of the loss's plot
+_WORKERS_FOR_A_GPU = 6
 
 
 @plain_memory_error()
@@ -71,7 +38,6 @@ def fit(
     out: TrainingFolder,
     *,
     epochs: int,
-    checkpoint_steps: int,
     score: Callable[[Predictor], dict[str, float]],
     callbacks: Sequence[Any] = (),
 ) -> None:
@@ -79,31 +45,29 @@ def fit(
 
     `score` is called after each epoch.
     """
-    mixed_precision, kind = out.settings["mixed_precision"], out.kind
-    check_device(mixed_precision)
+    arithmetic, devices = out.arithmetic, devices_for(training.batch_size)
+    check_device(arithmetic)
+    backend().allow_tf32(arithmetic.tf32)
     inputs, targets = (array[:1] for array in validation.load(0))
-    strategy = network.distribute_strategy
-    with strategy.scope():
+    with sharing(devices):
         network = as_functional(network, inputs)
     out.give_first_weights(network)
-    tried = try_out(network, kind, inputs, targets)
-    with strategy.scope():
-        # It shares the layers, so the network itself is saved without the loss and the optimizer.
-        maps = [network.outputs[number] for number in tried["trained_outputs"]]
-        trainee = keras.Model(network.inputs[0], maps if len(maps) > 1 else maps[0])
-        # Left to itself, Keras compiles with XLA on one GPU, but not on several or on a CPU.
-        optimizer = for_replicas(optimizer, mixed_precision)
-        trainee.compile(optimizer, loss, auto_scale_loss=False, jit_compile=False)
-        trainee.optimizer.build(trainee.trainable_variables)
-
-    def scores() -> dict[str, float]:
-        graph = Graph(network, Architecture.of(kind, tried))
-        return score(Predictor(kind, kind.network_input, graph))
-
-    history = _train(
-        trainee, training, validation, out, epochs, checkpoint_steps, scores, callbacks
+    tried = try_out(network, out.kind, inputs, targets)
+    trainee = compiled_trainee(
+        network, tried["trained_outputs"], loss, optimizer, arithmetic, devices
     )
-    out.save_model(network, tried, inputs, history)
+    where = describe_devices(arithmetic, len(devices), as_one=True)
+    unused = f", which uses only one of the {len(all_devices())}" if _leaves_gpus() else ""
+    print(f"Training {network.count_params():,} parameters on {where}{unused}.", flush=True)
+
+    graph = Graph(network, tried["output"], arithmetic)
+    scores = partial(score, Predictor(out.kind, out.kind.network_input, graph))
+    history = _train(trainee, training, validation, out, epochs, scores, callbacks)
+    out.save_model(network, tried, inputs, history, trained_on=where)
+
+
+def _leaves_gpus() -> bool:
+    return not backend().shares_batches and len(all_devices()) > 1
 
 
 def _train(
@@ -112,123 +76,128 @@ def _train(
     validation: Batches,
     out: TrainingFolder,
     epochs: int,
-    checkpoint_steps: int,
     score: Callable[[], dict[str, float]],
     callbacks: Sequence[Any],
 ) -> History:
-    per_epoch = len(training)
+    per_epoch, devices = len(training), devices_for(training.batch_size)
     total = epochs * per_epoch
-    devices, outputs = network.distribute_strategy.num_replicas_in_sync, len(network.outputs)
-    print(f"Training {network.count_params():,} parameters on {device_name(devices)}.", flush=True)
-    history = _restore(network, out, total)
+    history = restore(network, out, total)
     separate_dropout(network)
-    step = first_step = _last_step(history)
-    held_out = stream(validation, range(len(validation)), devices, outputs)
+    fed = partial(feeding, devices=len(devices), outputs=len(network.outputs))
+    workers = out.workers if out.workers.processes else _feeders(len(devices))
     users = keras.callbacks.CallbackList(
         list(callbacks), model=network, epochs=epochs, steps=per_epoch, verbose=0
     )
     network.stop_training = False
     logs: dict[str, float] = {}
     users.on_train_begin()
-    with tqdm(total=total, initial=step, desc="training", unit="update", mininterval=2) as bar:
-        counter = _EachUpdate(bar, users, step, per_epoch)
-        each_update = keras.callbacks.LambdaCallback(
-            on_train_batch_begin=counter.begin, on_train_batch_end=counter.end
-        )
-        while step < total and not network.stop_training:
-            epoch = step // per_epoch
-            if step % per_epoch == 0 or step == first_step:
-                users.on_epoch_begin(epoch)
-            next_checkpoint = (step // checkpoint_steps + 1) * checkpoint_steps
-            end_of_epoch = (epoch + 1) * per_epoch
-            steps = range(step, min(next_checkpoint, end_of_epoch))
-            batches = stream(training, steps, devices, outputs)
-            run = network.fit(batches, verbose=0, shuffle=False, callbacks=[each_update])
-            step = counter.step
-            loss = float(run.history["loss"][0])
-            _check_finite(network, loss, step)
-            history["training"].append({"step": step, "loss": loss})
-            bar.set_postfix(loss=f"{loss:.4f}", refresh=False)
-            if step == end_of_epoch:
-                measured = network.evaluate(held_out, verbose=0, return_dict=True)
+    step = last_step(history)
+    bar = tqdm(total=total, initial=step, desc="training", unit="update", mininterval=2)
+    with bar, workers.kept():
+        updates = _Updates(history, out, bar, users, per_epoch)
+        while updates.step < total and not network.stop_training:
+            epoch = updates.step // per_epoch
+            steps = range(updates.step, (epoch + 1) * per_epoch)
+            users.on_epoch_begin(epoch)
+            with sharing(devices), fed(training, steps, workers) as batches:
+                network.fit(batches, verbose=0, shuffle=False, callbacks=[updates.callback])
+            if updates.step == steps.stop:
+                with sharing(devices), fed(validation, range(len(validation)), ALONE) as batches:
+                    measured = network.evaluate(batches, verbose=0, return_dict=True)
                 scores = {name: float(value) for name, value in measured.items()} | score()
-                history["validation"].append({"step": step, **scores})
+                history["validation"].append({"step": updates.step, **scores})
                 figures = ", ".join(f"{name} {value:.3f}" for name, value in scores.items())
                 bar.write(f"Epoch {epoch + 1}, per validation image: {figures}")
                 logs = {f"val_{name}": value for name, value in scores.items()}
                 logs["loss"] = _mean_loss(history, since_step=epoch * per_epoch)
                 users.on_epoch_end(epoch, logs)
-            loss_plot(history, out / "loss.png")
-            out.save_checkpoint(history, [variable.numpy() for variable in _state(network)])
+            updates.save()
     users.on_train_end(logs)
-    if step < total:
-        print(f"A callback ended the training after update {step:,} of {total:,}.")
+    if updates.step < total:
+        print(f"A callback ended the training after update {updates.step:,} of {total:,}.")
     return history
+
+
+def _feeders(devices: int) -> Workers:
+    """One thread keeps up with a CPU, which needs its cores for the training."""
+    if device_type() == "CPU":
+        return Workers(1)
+    return Workers(None, most=min(_WORKERS_FOR_A_GPU * devices, usable_cores() - 1))
+
+
+class _Updates:
+    """Follow the updates: keep their losses, save checkpoints, and tell the user's callbacks."""
+
+    def __init__(
+        self, history: History, out: TrainingFolder, bar: tqdm, users: Any, per_epoch: int
+    ) -> None:
+        self.step = last_step(history)
+        self._history, self._out, self._bar = history, out, bar
+        self._users, self._per_epoch = users, per_epoch
+        self._losses: list[float] = []  # since the history's last row
+        self._loss_sum = 0.0  # since Keras's `fit` began
+        self._saved_s = time.monotonic()
+        self._first_ends_s: list[float] = []
+        self.callback = keras.callbacks.LambdaCallback(
+            on_train_batch_begin=self._begin, on_train_batch_end=self._end
+        )
+
+    def _begin(self, batch: int, logs: Any = None) -> None:
+        self._users.on_train_batch_begin(self.step % self._per_epoch, logs)
+
+    def _end(self, batch: int, logs: Any) -> None:
+        self._users.on_train_batch_end(self.step % self._per_epoch, logs)
+        self.step += 1
+        self._bar.update()
+        self._project()
+        # Keras gives only the mean loss so far.
+        earlier_sum, self._loss_sum = self._loss_sum if batch else 0, logs["loss"] * (batch + 1)
+        self._losses.append(self._loss_sum - earlier_sum)
+        if self.step % self._per_epoch == 0:  # the checkpoint waits for the validation
+            self._add_row()
+        elif self._is_checkpoint_due():
+            self.save()
+        elif self.step % _UPDATES_IN_A_ROW == 0:
+            self._add_row()
+
+    def _is_checkpoint_due(self) -> bool:
+        if self._out.checkpoint_steps:
+            return self.step % self._out.checkpoint_steps == 0
+        return time.monotonic() - self._saved_s >= _CHECKPOINT_S
+
+    def _add_row(self) -> None:
+        loss, self._losses = float(np.mean(self._losses)), []
+        check_finite([loss], self.step)
+        self._history["training"].append({"step": self.step, "loss": loss})
+        self._bar.set_postfix(loss=f"{loss:.4f}", refresh=False)
+
+    def save(self) -> None:
+        if self._losses:
+            self._add_row()
+        # Under JAX the weights are up to date only when they are reached through a callback.
+        save_checkpoint(self.callback.model, self._history, self._out)
+        self._saved_s = time.monotonic()
+
+    def _project(self) -> None:
+        """Say how long the training will take. The first update also builds the graph."""
+        if len(self._first_ends_s) == 3:
+            return
+        self._first_ends_s.append(time.perf_counter())
+        if len(self._first_ends_s) == 3:
+            seconds = min(np.diff(self._first_ends_s)) * (self._bar.total - self._bar.n)
+            self._bar.write(projection(seconds))
+            sys.stdout.flush()
 
 
 def projection(seconds: float) -> str:
     """Say how long training will take, and how to shorten it if that is long on a CPU."""
-    length = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.1f} min"
-    message = f"Projected time on this {device_type()}: {length}."
+    message = f"Projected time on this {device_type()}: {in_words(seconds)}."
     if device_type() == "CPU" and seconds > 4 * 3600:
         message += " Use --preset cpu for a narrower network that suits a laptop."
     return message
-
-
-def _state(network: Any) -> list[Any]:
-    """Return everything that an update changes: weights, dropout's seeds and the optimizer."""
-    layers = [variable for layer in network.layers for variable in layer.variables]
-    return [*layers, *network.optimizer.variables]
-
-
-def _last_step(history: History) -> int:
-    return history["training"][-1]["step"] if history["training"] else 0
 
 
 def _mean_loss(history: History, since_step: int) -> float:
     rows = [row for row in history["training"] if row["step"] > since_step]
     updates = np.diff([since_step, *(row["step"] for row in rows)])
     return float(np.average([row["loss"] for row in rows], weights=updates))
-
-
-def _check_finite(network: Any, loss: float, step: int) -> None:
-    # The loss is measured before each update, so it cannot vouch for the last one.
-    values = [loss, *(variable.numpy() for variable in _state(network))]
-    if not all(np.isfinite(value).all() for value in values):
-        raise DivergedError(f"Training diverged by update {step}: lower learning_rate.")
-
-
-def _restore(network: Any, out: TrainingFolder, total: int) -> History:
-    progress = out.progress()
-    if progress is None:
-        return {"training": [], "validation": []}
-    step = _last_step(progress.history)
-    if step > total:
-        raise InputError(
-            f"The training in {out.path} is past update {total:,}, where these settings end it: "
-            "raise epochs, or add --overwrite to start again."
-        )
-    changed = {change.name for change in out.result.changes + out.result.draft_changes}
-    _assign(network, progress, step, keep_rate="learning_rate" in changed)
-    print(f"Continuing from update {step:,} of {total:,}.")
-    if out.settings["schedule"] == "cosine" and "epochs" in changed:
-        print(
-            f"The cosine schedule now spans {total:,} updates, so the learning rate goes to "
-            f"{float(network.optimizer.learning_rate):.2g} and decays again from there."
-        )
-    return progress.history
-
-
-def _assign(network: Any, progress: Progress, step: int, *, keep_rate: bool) -> None:
-    variables = network.weights if progress.only_weights else _state(network)
-    if [tuple(variable.shape) for variable in variables] != [a.shape for a in progress.arrays]:
-        raise InputError(
-            "The interrupted training does not fit the present network and optimizer: undo that "
-            "change, or add --overwrite to start again."
-        )
-    for variable, array in zip(variables, progress.arrays, strict=True):
-        if not (keep_rate and variable.name == "learning_rate"):
-            variable.assign(array)
-    refresh(network)
-    if progress.only_weights:  # the schedule reads this
-        network.optimizer.iterations.assign(step)

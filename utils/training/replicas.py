@@ -1,53 +1,62 @@
 """Training on several devices, with the updates that one device would make."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from ..network.backend import device_type, keras, tf
+from ..network.backend import backend, keras
+from ..network.devices import Arithmetic, all_devices
 from ..network.layers import layers_in, policy_for
+
+
+def devices_for(batch_size: int) -> tuple[str, ...]:
+    """Return as many devices as can share a batch evenly."""
+    devices = all_devices() if backend().shares_batches else all_devices()[:1]
+    count = max(count for count in range(1, len(devices) + 1) if batch_size % count == 0)
+    return tuple(devices[:count])
+
+
+def sharing(devices: tuple[str, ...]) -> AbstractContextManager[Any]:
+    return backend().sharing_batches(devices) if len(devices) > 1 else nullcontext()
 
 
 @contextmanager
 def spread_over_devices(batch_size: int, seed: int, mixed_precision: str = "off") -> Iterator[None]:
-    """A network built inside this trains on as many devices as can share a batch evenly."""
+    """A network that is built inside this trains on all the devices that it can."""
     keras.utils.set_random_seed(seed)  # of its weights and its dropout
-    names = [device.name for device in tf.config.list_logical_devices(device_type())]
-    count = max(count for count in range(1, len(names) + 1) if batch_size % count == 0)
     usual_policy = keras.config.dtype_policy()
     keras.config.set_dtype_policy(policy_for(mixed_precision))
     try:
-        with _strategy(tuple(names[:count])).scope() if count > 1 else nullcontext():
+        with sharing(devices_for(batch_size)):
             yield
     finally:
         keras.config.set_dtype_policy(usual_policy)
 
 
-@cache
-def _strategy(devices: tuple[str, ...]) -> Any:
-    """A second strategy would reuse the first one's keys, and fail at its first update."""
-    return tf.distribute.MirroredStrategy(devices)
+def compiled_trainee(
+    network: Any,
+    outputs: Sequence[int],
+    loss: Any,
+    optimizer: Any,
+    arithmetic: Arithmetic,
+    devices: tuple[str, ...],
+) -> Any:
+    """It shares the network's layers, so that is saved without the loss and the optimizer."""
+    with sharing(devices):
+        maps = [network.outputs[number] for number in outputs]
+        trainee = keras.Model(network.inputs[0], maps if len(maps) > 1 else maps[0])
+        optimizer = for_replicas(optimizer, arithmetic.mixed_precision, devices)
+        xla = arithmetic.compiles(len(devices))
+        trainee.compile(optimizer, loss, auto_scale_loss=False, jit_compile=xla)
+        trainee.optimizer.build(trainee.trainable_variables)
+    return trainee
 
 
-def for_replicas(optimizer: Any, mixed_precision: str) -> Any:
-    """Keras clips, and looks for overflow, before it sums the replicas' gradients.
-
-    So each replica is first given their mean, and a share of the norm. All then decide
-    alike, and the sum is the gradient of the whole batch.
-    """
-    replicas = tf.distribute.get_strategy().num_replicas_in_sync
-    if optimizer.global_clipnorm:
-        optimizer.global_clipnorm /= replicas
+def for_replicas(optimizer: Any, mixed_precision: str, devices: tuple[str, ...]) -> Any:
     if mixed_precision == "float16":  # its range is too narrow for small gradients
         optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
-    apply = optimizer.apply
-
-    def apply_mean(gradients: Sequence[Any], variables: Sequence[Any] | None = None) -> None:
-        apply(tf.distribute.get_replica_context().all_reduce("MEAN", list(gradients)), variables)
-
-    if replicas > 1:
-        optimizer.apply = apply_mean
+    if len(devices) > 1:
+        backend().join_gradients(optimizer)
     return optimizer
 
 
@@ -55,8 +64,4 @@ def separate_dropout(network: Any) -> None:
     """Replicas start with one seed, so they would all drop the same pixels."""
     for layer in layers_in(network):
         if isinstance(layer, keras.layers.Dropout):
-            seed = layer.seed_generator.state.value
-            for number, copy in enumerate(
-                network.distribute_strategy.experimental_local_results(seed)
-            ):
-                copy.assign_add([number, 0])
+            backend().separate_dropout(network, layer)

@@ -9,7 +9,6 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import Array
 from ..network import Kind, keras
-from ..network.backend import tf
 from ..network.keras_file import in_brief, load_keras_file, own_code_in
 from ..network.layers import outputs_of
 from ..notes import note
@@ -18,7 +17,7 @@ from ..notes import note
 def try_out(network: Any, kind: Kind, inputs: Array, targets: Array) -> dict[str, Any]:
     """Return what a model's record says of its network. Both arrays hold one image."""
     wanted = (*targets.shape[:3], kind.output_channels)
-    shapes = [output.shape for output in _run(network, inputs)]
+    shapes = _output_shapes(network, inputs.shape)
     maps = [number for number, shape in enumerate(shapes) if shape == wanted]
     if not maps:
         raise InputError(
@@ -52,7 +51,7 @@ def as_functional(network: Any, inputs: Array) -> Any:
     """A subclass of Model, or a Sequential one, becomes a graph of layers like any other."""
     if isinstance(network, keras.Function):
         return network
-    _run(network, inputs)  # which builds it
+    network(keras.KerasTensor(inputs.shape))  # which builds it
     image = keras.Input((None, None, inputs.shape[-1]))
     return keras.Model(image, network(image))
 
@@ -68,7 +67,7 @@ def save_faithfully(network: Any, path: Path, inputs: Array) -> None:
             "code, so put @keras.saving.register_keras_serializable() above each layer or "
             "function of your own, and use no lambda."
         ) from None
-    runs = _run(network, inputs), _run(network, inputs), _run(loaded, inputs)
+    runs = [outputs_of(one, inputs) for one in (network, network, loaded)]
     for first, second, reloaded in zip(*runs, strict=True):
         scatter = np.abs(first - second).max()  # a layer may be random on purpose
         if not np.allclose(reloaded, first, rtol=1e-4, atol=1e-6 + 5 * scatter, equal_nan=True):
@@ -78,14 +77,16 @@ def save_faithfully(network: Any, path: Path, inputs: Array) -> None:
             )
 
 
-def _run(network: Any, inputs: Array) -> list[Array]:
+def _output_shapes(network: Any, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Keras works these out without running the network."""
     try:
-        return [np.asarray(output, np.float32) for output in outputs_of(network, inputs)]
-    except (ValueError, tf.errors.InvalidArgumentError) as error:
+        outputs = network.compute_output_spec(keras.KerasTensor(shape))
+    except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"The network cannot take images of {inputs.shape[1]} px ({in_brief(error)}): lower "
-            "depth, or change its layers."
+            f"The network cannot take images of {shape[1]} px ({in_brief(error)}): lower depth, or "
+            "change its layers."
         ) from None
+    return [tuple(output.shape) for output in keras.tree.flatten(outputs)]
 
 
 def _size_multiple_px(
@@ -96,9 +97,9 @@ def _size_multiple_px(
     for step_px in (step for step in range(1, size_px + 1) if size_px % step == 0):
         height_px, width_px = size_px + step_px, size_px + 2 * step_px
         try:
-            grown = _run(network, np.zeros((1, height_px, width_px, channels), np.float32))
+            grown = _output_shapes(network, (1, height_px, width_px, channels))
         except InputError:
             continue
-        if grown[output].shape[1:3] == (height_px / cell_px, width_px / cell_px):
+        if grown[output][1:3] == (height_px / cell_px, width_px / cell_px):
             return step_px
     return None
