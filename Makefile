@@ -52,10 +52,10 @@ data: install
 
 # The shipped model, from utils/classic_model. It appears in outputs/worn/model.
 model: data
-	$(BIN)/python run_input_data_gen.py --preset worn-moon
-	$(BIN)/python run_input_data_gen.py --preset worn-mars
-	$(BIN)/python run_model_training.py --preset worn
-	$(BIN)/python get_unique_craters.py --preset worn
+	$(BIN)/python train_on_dems.py images --preset worn-moon
+	$(BIN)/python train_on_dems.py images --preset worn-mars
+	$(BIN)/python train_on_dems.py train --preset worn
+	$(BIN)/python train_on_dems.py tune --preset worn
 
 # The shipped model for photographs, from utils/classic_model. It appears in outputs/photographs.
 photograph-model: data

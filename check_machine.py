@@ -4,6 +4,9 @@ import tempfile
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
@@ -14,8 +17,9 @@ from utils.geometry import BODY_RADII_KM, Region
 from utils.network import PAPER_MODEL, Arithmetic
 from utils.network.devices import all_devices, check_device, describe_devices, device_type
 from utils.paper import recipe
+from utils.paper.kind import RINGS
 from utils.paper.scores import STRICT_RULE, score_catalogue
-from utils.settings import Settings, run_script
+from utils.settings import Precision, run_script, values_for
 from utils.storage.machine import usable_cores
 from utils.terrain import random_craters, write_synthetic_dem
 from utils.training.speed import in_words, measure_speed
@@ -28,20 +32,24 @@ _LEAST_SHARE = 0.8  # of the made-up craters that must be found, and of the find
 _MAKING_S, _MATCHING_S = 0.013, 0.008
 
 
-class Check(Settings):
+class Check(Precision):
     """Name the device, check a known answer, and say how long the paper will take here."""
 
-    meanings = dict(mixed_precision=Training.meanings["mixed_precision"]._replace(default="off"))
+    defaults = values_for(Precision, Training.defaults)
 
 
 def _check_known_answer(folder: Path, arithmetic: Arithmetic) -> None:
     """Run stages 1 and 3 with our trained network, on terrain whose craters are known."""
     known = random_craters(_LAND, 40, (6, 12), seed=0)
     write_synthetic_dem(folder / "dem.tif", _LAND, known, px_per_deg=64)
-    terrain = dict(dem=folder / "dem.tif", bounds=None, catalogues=[], test_region=_LAND.edges)
-    counts = dict(train_images=0, validation_images=0, test_images=_IMAGE_COUNT)
-    crops = dict(min_crop_km=80, max_crop_km=120, resampling="bicubic")
-    where = dict(model=PAPER_MODEL, images=folder / "images", splits=["test"], out=folder / "found")
+    terrain: dict[str, Any] = dict(
+        dem=folder / "dem.tif", bounds=None, catalogues=[], test_region=_LAND.edges
+    )
+    counts: dict[str, Any] = dict(train_images=0, validation_images=0, test_images=_IMAGE_COUNT)
+    crops: dict[str, Any] = dict(min_crop_km=80, max_crop_km=120, resampling="bicubic")
+    where: dict[str, Any] = dict(
+        model=PAPER_MODEL, images=folder / "images", splits=["test"], out=folder / "found"
+    )
     with redirect_stdout(StringIO()):
         generate(Generation(**recipe.IMAGES | terrain | counts | crops | {"out": where["images"]}))
         found = extract(Extraction(**recipe.EXTRACTION | where | arithmetic._asdict()))["test"]
@@ -59,8 +67,12 @@ def _check_known_answer(folder: Path, arithmetic: Arithmetic) -> None:
 
 def _print_times(training: Training) -> None:
     images = Generation(**recipe.IMAGES)
+    examples = np.zeros((1, 16, 16, RINGS.channels), np.float32)
     speed = measure_speed(
-        lambda: unet_for(training), training.batch_size, images.image_px, Arithmetic.of(training)
+        lambda: unet_for(training, examples),
+        training.batch_size,
+        images.image_px,
+        Arithmetic.of(training),
     )
     cores = usable_cores()
     scoring_s = training.validation_images * (2 * speed.prediction_s + _MATCHING_S)
@@ -79,7 +91,7 @@ def _print_times(training: Training) -> None:
 
 
 def _check(settings: Check) -> None:
-    training = Training(**recipe.TRAINING | dict(mixed_precision=settings.mixed_precision))
+    training = Training(**recipe.TRAINING | dict(settings))
     arithmetic = Arithmetic.of(training)
     print(f"Networks run on {describe_devices(arithmetic, len(all_devices()))}.", flush=True)
     check_device(arithmetic)

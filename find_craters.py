@@ -5,4 +5,6 @@ from utils.survey import find_craters, main
 __all__ = ["find_craters"]
 
 if __name__ == "__main__":
+    import model_train  # noqa: F401  (it may register layers of your own)
+
     main()

@@ -4,27 +4,26 @@ Edit the settings, or override any of them: python get_unique_craters.py --split
 --help says what each one means.
 """
 
-from collections import ChainMap
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-import run_input_data_gen
 from utils.catalogue import no_smaller_than, within
 from utils.geometry import Array, Rule
-from utils.network import Arithmetic, SavedPredictor, read_model
+from utils.network import SavedPredictor
+from utils.old_flags import OldExtractionFlags, Presets, forwards_old_flags
 from utils.paper import recipe
 from utils.paper.coordinates import at_pixel_indices, to_ground
 from utils.paper.duplicates import keep_first_seen, merge_duplicates
-from utils.paper.table1 import SplitScores, score_split, table1, table1_rows
-from utils.reports import image_map
-from utils.settings import ExtractionSettings, Settings, beyond, run_script, terrain_in
-from utils.stages.beyond import other_views
-from utils.stages.catalogues import save_split
-from utils.stages.checks import check_images
-from utils.stages.predictions import Predictions, match_templates, ring_matching, score_set
-from utils.storage import OutputFolder, write_table, write_text
-from utils.views import ImageSet, open_image_sets, splits_in
+from utils.paper.table1 import SplitScores, score_split
+from utils.paper.templates import circles_from_rings
+from utils.settings import ExtractionSettings, run_script
+from utils.stages.extraction_run import run_extraction
+from utils.stages.predictions import circles_of_each_image, score_set
+from utils.storage import OutputFolder
+from utils.views import ImageSet
 
 __all__ = ["Extraction", "extract"]
 
@@ -58,17 +57,14 @@ SETTINGS: dict[str, Any] = dict(
     scheduler=None,
 )
 
-PRESETS: dict[str, dict[str, Any]] = dict(
+PRESETS = Presets(
+    stage=3,
     paper=recipe.EXTRACTION,  # as published, whatever you edit above
     cpu=dict(),  # the network and the images set the size of this stage
 )
 
-# What tunes the survey's model is in utils/settings/beyond.py.
-SETTINGS = beyond.values(beyond.EXTRACTION) | SETTINGS
-PRESETS |= beyond.EXTRACTION_PRESETS
 
-
-class Extraction(ExtractionSettings):
+class Extraction(ExtractionSettings, OldExtractionFlags):
     """Stage 3: turn a model into a catalogue.
 
     Each setting is a keyword, and `python get_unique_craters.py --help` explains them. One that
@@ -80,35 +76,57 @@ class Extraction(ExtractionSettings):
     0.4
     """
 
-    defaults = ChainMap(SETTINGS, terrain_in(run_input_data_gen.SETTINGS))
+    defaults = SETTINGS
+
+
+def draw_rims(unet: Callable[[Array], Array], inputs: Array, settings: Extraction) -> Array:
+    """Return a map of rims for each of a batch of images. Axes 1 and 2 are rows and columns."""
+    # 2.3: the UNET draws rims.
+    return unet(inputs)
+
+
+def find_circles(rim_map: Array, settings: Extraction) -> Array:
+    """Return a row of x, y, radius and confidence for each crater in one image."""
+    # 2.4: the map is made binary, and ring templates are matched to it.
+    return circles_from_rings(rim_map, settings)
+
+
+def place_craters(circles: list[Array], images: ImageSet, settings: Extraction) -> pd.DataFrame:
+    # 2.5: pixels become degrees and km.
+    detections = to_ground(circles, images.views(), settings.coordinates)
+    return within(detections, [images.region])
+
+
+def remove_duplicates(
+    detections: pd.DataFrame, radius_km: float, settings: Extraction
+) -> pd.DataFrame:
+    # 2.5: many images show each crater, and the duplicate filter keeps one detection of it.
+    rule = Rule(settings.max_offset2, settings.max_ratio)
+    merge = keep_first_seen if settings.keep_duplicate == "first" else merge_duplicates
+    return no_smaller_than(merge(detections, radius_km, rule), settings.min_diameter_km)
 
 
 def unique_craters(
-    unet: SavedPredictor, images: ImageSet, settings: Settings, out: OutputFolder
+    unet: SavedPredictor, images: ImageSet, settings: Extraction, out: OutputFolder
 ) -> tuple[pd.DataFrame, list[Array]]:
     """Return one row for each crater, and the circles that were found in each image."""
-    # 2.4: the UNET draws rims, and ring templates are matched to them (utils/paper/templates.py).
-    ring_maps = Predictions(unet, images)
-    circles = match_templates(ring_maps, ring_matching(settings), out)
+    drawing = unet.through(partial(draw_rims, settings=settings))
+    circles = circles_of_each_image(drawing, images, find_circles, settings, out)
     if settings.circle_position == "index":
         circles = at_pixel_indices(circles)
-    # 2.5: pixels become degrees and km, and the duplicate filter keeps one match of each crater.
-    detections = to_ground(circles, images.views(), settings.coordinates)
-    detections = within(detections, [images.region])
-    rule = Rule(settings.max_offset2, settings.max_ratio)
-    merge = keep_first_seen if settings.keep_duplicate == "first" else merge_duplicates
-    craters = merge(detections, images.radius_km, rule)
-    return no_smaller_than(craters, settings.min_diameter_km), circles
+    detections = place_craters(circles, images, settings)
+    return remove_duplicates(detections, images.radius_km, settings), circles
 
 
 def score(
-    craters: pd.DataFrame, circles: list[Array], images: ImageSet, settings: Settings
+    craters: pd.DataFrame, circles: list[Array], images: ImageSet, settings: Extraction
 ) -> SplitScores:
     # 2.6: precision, recall and errors, of each image and then of the whole catalogue.
-    post_cnn = score_set(circles, images, ring_matching(settings).duplicates, settings.scoring)
+    post_cnn = score_set(circles, images, settings.duplicates, settings.scoring)
     return score_split(post_cnn, craters, images.catalogue, images.radius_km, settings)
 
 
+@forwards_old_flags
 def extract(settings: Extraction) -> dict[str, pd.DataFrame]:
     """Write a catalogue for each split, and score it where craters are known.
 
@@ -128,32 +146,11 @@ def extract(settings: Extraction) -> dict[str, pd.DataFrame]:
     >>> catalogues = extract(Extraction(model="utils/paper_model", splits=["test"]))
     >>> large = catalogues["test"].query("diameter_km >= 20")
     """
-    model = read_model(settings.model)
-    unet = SavedPredictor(model, Arithmetic.of(settings))
-    if survey := other_views(settings):
-        return survey(unet, settings, extract)
-    settings.name_the_idle({"this kind of network": unet.kind.ignores})
-    catalogues, scores = {}, {}
-    with open_image_sets(settings.images, splits_in(settings.images, settings.splits)) as sets:
-        for images in sets.values():
-            check_images(images, model.architecture, settings.coordinates)
-        inputs = {"images": list(sets.values()), "model": model}
-        with OutputFolder(settings, [extract, *model.steps], inputs).claim() as out:
-            for split, images in sets.items():
-                out.facts |= {"image_settings": images.settings, **model.origin}
-                craters, circles = unique_craters(unet, images, settings, out)
-                catalogues[split] = craters
-                save_split(craters, split, out, images.radius_km, [images.region])
-                image_map(images, craters, out / f"{split}_craters.png")
-                if len(images.catalogue):
-                    scores[split] = score(craters, circles, images, settings)
-            if scores:
-                table = table1(scores)
-                write_text(out / "table1.md", table)
-                write_table(out / "table1.csv", table1_rows(scores))
-                print(f"\n{table}")
-    return catalogues
+    # For each split, this calls the two functions above, and then stores what they made.
+    return run_extraction(settings, unique_craters, score)
 
 
 if __name__ == "__main__":
+    import model_train  # noqa: F401  (it may register layers of your own)
+
     run_script(extract, Extraction, SETTINGS, PRESETS)

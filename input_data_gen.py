@@ -3,30 +3,27 @@
 Its settings are in run_input_data_gen.py. docs/changing.md shows how to edit these steps.
 """
 
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 
 from numpy.random import Generator
 
 from run_input_data_gen import SETTINGS
 from utils.geometry import Array, Region
+from utils.old_flags import OldImageFlags, forwards_old_flags
 from utils.paper.contrast import rescale_intensity
 from utils.paper.crops import random_crop
 from utils.paper.nearest import project_nearest
 from utils.paper.projection import View, view_of_box
 from utils.paper.rings import craters_in_image, draw_rings
-from utils.settings import GenerationSettings, dem_options, locate
-from utils.stages.beyond import other_crops
-from utils.stages.labels import label_files, read_labels
-from utils.stages.regions import usable_regions
-from utils.stages.samples import Sample, write_image_set
-from utils.storage import OutputFolder
-from utils.terrain import Dem, open_dem
+from utils.settings import GenerationSettings
+from utils.stages.samples import Sample, run_generation
+from utils.terrain import Dem
 
 __all__ = ["Generation", "generate"]
 
 
-class Generation(GenerationSettings):
+class Generation(GenerationSettings, OldImageFlags):
     """Stage 1: cut a DEM into image sets.
 
     Each setting is a keyword, and `python run_input_data_gen.py --help` explains them. One that
@@ -47,19 +44,24 @@ def random_view(rng: Generator, region: Region, radius_km: float, settings: Gene
     return view_of_box(crop, settings.image_px, radius_km)
 
 
-def make_sample(dem: Dem, craters: Array, view: View, settings: Generation) -> Sample:
+def make_sample(
+    dem: Dem, more_rasters: Sequence[Dem], craters: Array, view: View, settings: Generation
+) -> Sample:
     """Return one input image and its target. `craters` has rows of lon, lat and diameter_km."""
     # b, c) Downsample the crop and project it orthographically.
-    heights = project_nearest(view, dem) if settings.resampling == "nearest" else view.project(dem)
+    project = project_nearest if settings.resampling == "nearest" else View.project
+    heights = project(view, dem)
     # d) Rescale the intensity, to boost the contrast.
     image = rescale_intensity(heights, settings.bits)
+    more_images = [rescale_intensity(project(view, one), settings.bits) for one in more_rasters]
     # The target: a ring 1 px thick for each crater that is centred in the image.
     shown = craters_in_image(craters, view, image, settings.min_ring_px)
     circles = shown[:, 3:]  # their x, y and radius, in pixels
     target = draw_rings(circles, settings.image_px)
-    return Sample(view, image, target, shown, heights)
+    return Sample(view, image, target, shown, heights, more_images)
 
 
+@forwards_old_flags
 def generate(settings: Generation) -> dict[str, Path]:
     """Write an image set and a contact sheet for each split.
 
@@ -79,23 +81,5 @@ def generate(settings: Generation) -> dict[str, Path]:
     >>> print(paths["train"])
     outputs/images/train_images.hdf5
     """
-    choose_view = other_crops(settings) or random_view
-
-    def random_sample(dem: Dem, craters: Array, region: Region, rng: Generator) -> Sample:
-        view = choose_view(rng, region, dem.radius_km, settings)
-        return make_sample(dem, craters, view, settings)
-
-    paths = {}
-    with open_dem(locate(settings.dem, settings.data), **dem_options(settings)) as dem:
-        catalogues = label_files(settings, dem.radius_km)
-        labels = read_labels(catalogues, settings, dem.radius_km)
-        regions = usable_regions(dem, labels.classic, settings.regions, settings.max_crop_km)
-        inputs = {"dem": dem, **catalogues}
-        with OutputFolder(settings, [generate, choose_view], inputs).claim() as out:
-            dem = dem.cached_in(out.dem_cache, list(regions.values()))
-            for split, region in regions.items():  # mutually exclusive thirds, by default
-                known = labels.within(region)
-                make = partial(random_sample, dem, known.classic.to_numpy(float), region)
-                count, seed = settings.counts[split], settings.seed
-                paths[split] = write_image_set(out, split, make, count, seed, dem, region, known)
-    return paths
+    # For each image, this calls the two functions above, and then stores what they made.
+    return run_generation(settings, random_view, make_sample)

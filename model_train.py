@@ -4,28 +4,32 @@ Its settings are in run_model_training.py. The UNET's layers are in utils/paper/
 loss is in utils/paper/loss.py. docs/changing.md shows how to edit each.
 """
 
+from collections import ChainMap
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+import get_unique_craters
 from run_model_training import SETTINGS
 from utils.errors import InputError
-from utils.network import keras, kind_of
+from utils.geometry import Array
+from utils.network import keras
+from utils.old_flags import OldTrainingFlags, forwards_old_flags
 from utils.paper.augmentation import augment
+from utils.paper.kind import RINGS
+from utils.paper.loss import loss
 from utils.paper.unet import build_unet
-from utils.settings import TrainingSettings
-from utils.stages.beyond import other_examples
-from utils.stages.checks import check_training
-from utils.stages.examples import batches_of
-from utils.stages.predictions import mean_scores
-from utils.training import ARCHITECTURE, TrainingFolder, fit, scheduled, spread_over_devices
-from utils.views import ImageSet, open_training_sets
+from utils.settings import Matching, TrainingSettings, values_for
+from utils.stages.training_run import TrainingRun, run_training
+from utils.training import ARCHITECTURE, fit, scheduled, spread_over_devices
 
 __all__ = ["Training", "build_model", "train"]
 
 
-class Training(TrainingSettings):
+class Training(TrainingSettings, OldTrainingFlags):
     """Stage 2: train the UNET on image sets.
 
     Each setting is a keyword, and `python run_model_training.py --help` explains them. One that
@@ -37,12 +41,14 @@ class Training(TrainingSettings):
     16
     """
 
-    defaults = SETTINGS
+    # The scores after each epoch use the thresholds at the top of stage 3.
+    defaults = ChainMap(SETTINGS, values_for(Matching, get_unique_craters.SETTINGS))
 
 
-def unet_for(settings: Training, image_px: int | None = None) -> Any:
+@forwards_old_flags
+def unet_for(settings: Training, examples: Array, image_px: int | None = None) -> Any:
     return build_unet(
-        kind_of(settings.output, settings.worn_craters),  # rings, by default: utils/paper/kind.py
+        examples,
         filters=settings.filters,
         depth=settings.depth,
         kernel_px=settings.kernel_px,
@@ -53,38 +59,21 @@ def unet_for(settings: Training, image_px: int | None = None) -> Any:
     )
 
 
-def train_unet(
-    sets: list[ImageSet],
-    held_out: ImageSet,
-    settings: Training,
-    callbacks: Sequence[Any],
-    out: TrainingFolder,
-) -> None:
+def train_unet(run: TrainingRun, settings: Training, callbacks: Sequence[Any]) -> None:
     # 2.7: training images are flipped, rotated and shifted at random.
-    at_random = partial(augment, max_shift_px=settings.max_shift_px)
-    training = batches_of(sets, out.kind, settings, augment=at_random)
-    validation = batches_of([held_out], out.kind, settings, limit=settings.validation_images)
+    training = run.training_batches(partial(augment, max_shift_px=settings.max_shift_px))
+    validation = run.validation_batches()
     with spread_over_devices(settings.batch_size, settings.seed, settings.mixed_precision):
         # 2.3: the UNET.
-        unet = unet_for(settings)
+        unet = unet_for(settings, run.examples())
         # 2.6 and 2.7: binary cross-entropy, minimised by Adam.
-        loss = out.kind.loss()
         rate = scheduled(settings.learning_rate, settings.schedule, settings.epochs * len(training))
-        adam = keras.optimizers.Adam(rate, global_clipnorm=settings.max_gradient_norm)
-    fit(
-        unet,
-        loss,
-        adam,
-        training,
-        validation,
-        out,
-        epochs=settings.epochs,
-        # After each epoch, craters are extracted from the validation images and scored.
-        score=partial(mean_scores, images=held_out, count=validation.count),
-        callbacks=callbacks,
-    )
+        adam = keras.optimizers.Adam(rate)
+    # After each epoch, craters are extracted from the validation images and scored.
+    fit(unet, loss(), adam, training, validation, run.out, score=run.score, callbacks=callbacks)
 
 
+@forwards_old_flags
 def train(settings: Training, callbacks: Sequence["keras.callbacks.Callback"] = ()) -> Path:
     """Train a network, or continue its training.
 
@@ -107,16 +96,7 @@ def train(settings: Training, callbacks: Sequence["keras.callbacks.Callback"] = 
     >>> print(folder)
     outputs/model
     """
-    with open_training_sets(settings.images, settings.more_images) as (sets, held_out):
-        check_training(sets, held_out, settings)
-        steps = [train, other_examples(settings)]
-        with TrainingFolder(settings, steps, sets, held_out, callbacks).claim() as out:
-            if out.holds_the_model():
-                print("This model is trained already.")
-            else:
-                train_unet(sets, held_out, settings, callbacks, out)
-    print(f"{out.path}: the model, and its loss in loss.png")
-    return out.path
+    return run_training(settings, train_unet, callbacks)
 
 
 def build_model(*, image_px: int | None = 256, **architecture: Any) -> "keras.Model":
@@ -127,14 +107,13 @@ def build_model(*, image_px: int | None = 256, **architecture: Any) -> "keras.Mo
     image_px : int or None
         The side of the input images, in pixels. With None, the network takes any size.
     **architecture
-        Any of `filters`, `depth`, `kernel_px`, `dropout`, `l2`, `output` and `worn_craters`,
-        as in `Training`.
+        Any of `filters`, `depth`, `kernel_px`, `dropout` and `l2`, as in `Training`.
 
     Returns
     -------
     keras.Model
-        The network, with random weights. With `output="rings"` it turns images of shape
-        (N, side, side, 1) into maps of that shape, which run from 0 (no rim) to 1 (rim).
+        The network, with random weights. It turns images of shape (N, side, side, 1) into maps of
+        that shape, which run from 0 (no rim) to 1 (rim).
 
     Examples
     --------
@@ -142,6 +121,7 @@ def build_model(*, image_px: int | None = 256, **architecture: Any) -> "keras.Mo
     210305
     """
     for name in architecture:
-        if name in Training.meanings and name not in ARCHITECTURE:
+        if name in Training.fields() and name not in ARCHITECTURE:
             raise InputError(f"{name} is no part of a network: give filters, depth or the like.")
-    return unet_for(Training(**architecture), image_px)
+    examples = np.zeros((1, 16, 16, RINGS.channels), np.float32)
+    return unet_for(Training(**architecture), examples, image_px)

@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import get_unique_craters
+import input_data_gen
+import model_train
 import run_input_data_gen
 import run_model_training
-from get_unique_craters import Extraction, extract, score, unique_craters
-from input_data_gen import Generation, generate
-from model_train import Training, train, unet_for
 from utils.paper import recipe
-from utils.reproduction import Stages, Study, run_parts, with_its_run
-from utils.settings import ReproductionSettings, run_script, terrain_in, thresholds_in
+from utils.reproduction import Study, run_parts, with_its_run
+from utils.settings import Cataloguing, ReproductionSettings, Terrain, run_script, values_for
 
 __all__ = ["Reproduction", "reproduce"]
 
@@ -65,7 +64,7 @@ PRESETS: dict[str, dict[str, Any]] = dict(
         images=None,
         # As published, whatever you edit in any script.
         stage_settings="paper",
-        **thresholds_in(recipe.EXTRACTION),
+        **values_for(Cataloguing, recipe.EXTRACTION),
         **{name: value for name, value in recipe.IMAGES.items() if name.endswith("_region")},
         catalogues=recipe.IMAGES["catalogues"],
         image_count=30_000,
@@ -96,8 +95,9 @@ class Reproduction(ReproductionSettings):
 
     defaults = ChainMap(
         SETTINGS,
-        thresholds_in(get_unique_craters.SETTINGS),
-        terrain_in(run_input_data_gen.SETTINGS),
+        values_for(Cataloguing, get_unique_craters.SETTINGS),
+        get_unique_craters.Extraction.added_values(),
+        values_for(Terrain, run_input_data_gen.SETTINGS),
     )
 
 
@@ -118,11 +118,10 @@ def reproduce(settings: Reproduction) -> None:
     --------
     >>> reproduce(Reproduction(parts=["table1"], image_count=700, out="outputs/paper"))
     """
-    stages = Stages(
-        Generation, generate, Training, unet_for, train, Extraction, extract, unique_craters, score
-    )
     with ExitStack() as files:
-        run_parts(Study(with_its_run(settings), stages, files))
+        run_parts(
+            Study(with_its_run(settings), input_data_gen, model_train, get_unique_craters, files)
+        )
 
 
 if __name__ == "__main__":

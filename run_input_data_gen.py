@@ -6,13 +6,15 @@ Edit the settings, or override any of them: python run_input_data_gen.py --train
 
 from typing import Any
 
+from utils.old_flags import Presets
 from utils.paper import recipe
-from utils.settings import beyond, run_script
+from utils.settings import run_script
 
 SETTINGS: dict[str, Any] = dict(
     # The terrain and its known craters: paths, or names in the data folder.
     dem="moon_gld100_64ppd.tif",
     catalogues=["HeadCraters.csv", "LROCCraters.csv"],
+    more_rasters=[],  # such as a photograph, for the network to see beside the DEM
     out="outputs/images",
     # What your own files may leave unsaid (docs/data.md).
     columns=[],
@@ -43,14 +45,11 @@ SETTINGS: dict[str, Any] = dict(
     scheduler=None,
 )
 
-PRESETS: dict[str, dict[str, Any]] = dict(
+PRESETS = Presets(
+    stage=1,
     paper=recipe.IMAGES,  # as published, on its own DEM, whatever you edit above
     cpu=dict(train_images=10_000, validation_images=5_000, test_images=5_000),
 )
-
-# What trains the survey's model is in utils/settings/beyond.py.
-SETTINGS = beyond.values(beyond.IMAGES) | SETTINGS
-PRESETS |= beyond.IMAGES_PRESETS
 
 if __name__ == "__main__":
     from input_data_gen import Generation, generate

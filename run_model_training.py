@@ -6,12 +6,14 @@ Edit the settings, or override any of them: python run_model_training.py --epoch
 
 from typing import Any
 
+from utils.old_flags import Presets
 from utils.paper import recipe
-from utils.settings import beyond, run_script
+from utils.settings import run_script
 
 SETTINGS: dict[str, Any] = dict(
     images="outputs/images",
     out="outputs/model",
+    start_from=None,  # or a model whose weights to begin with
     # The UNET (section 2.3).
     filters=112,  # so 112, 224, 448; 448; 224, 112, 112. The paper's 122 is a slip.
     depth=3,
@@ -35,14 +37,11 @@ SETTINGS: dict[str, Any] = dict(
     workers=None,  # as many as keep a GPU busy
 )
 
-PRESETS: dict[str, dict[str, Any]] = dict(
+PRESETS = Presets(
+    stage=2,
     paper=recipe.TRAINING,  # as published, whatever you edit above
     cpu=dict(filters=16, dropout=0, l2=1e-6, epochs=2, learning_rate=1e-3, schedule="cosine"),
 )
-
-# What trains the survey's model is in utils/settings/beyond.py.
-SETTINGS = beyond.values(beyond.TRAINING) | SETTINGS
-PRESETS |= beyond.TRAINING_PRESETS
 
 if __name__ == "__main__":
     from model_train import Training, train

@@ -11,11 +11,11 @@ from typing import Any
 
 from numpy.random import Generator
 
+from utils.centres.loss import build_centres_network, centre_loss
 from utils.geometry import Array
 from utils.network import CLASSIC_MODEL, PHOTOGRAPH_MODEL, keras, read_model, save_tuning
-from utils.paper.unet import build_unet
-from utils.photographs.examples import Mixture, labelled_moon
-from utils.photographs.kind import PHOTOGRAPHS
+from utils.network.kinds import PHOTOGRAPHS
+from utils.photographs.examples import Mixture, labelled_moon, target_of
 from utils.photographs.labelled import read_folder
 from utils.settings import PhotographTrainingSettings, run_script
 from utils.survey.labelled import choose_thresholds, survey_pictures
@@ -68,7 +68,7 @@ class PhotographTraining(PhotographTrainingSettings):
 def batches_of(mixture: Mixture, count: int, batch_size: int, seed: int) -> Batches:
     def make(_: int, rng: Generator) -> tuple[Array, Array]:
         picture = mixture.draw(rng)
-        return PHOTOGRAPHS.network_input(picture.brightness), PHOTOGRAPHS.target(picture)
+        return PHOTOGRAPHS.network_input(picture.brightness), target_of(picture)
 
     return Batches(make, count, batch_size, seed)
 
@@ -81,11 +81,10 @@ def train_unet(
     validation = batches_of(held_out, min(_VALIDATION_IMAGES, settings.epoch_images), *pace)
     with spread_over_devices(*pace, settings.mixed_precision):
         shape = settings.values(["filters", "depth", "kernel_px", "dropout", "l2"])
-        unet = build_unet(out.kind, **shape)
+        unet = build_centres_network(PHOTOGRAPHS, **shape)
         rate = scheduled(settings.learning_rate, settings.schedule, settings.epochs * len(training))
         adam = keras.optimizers.Adam(rate, global_clipnorm=2)
-    loss = out.kind.loss()
-    fit(unet, loss, adam, training, validation, out, epochs=settings.epochs, score=lambda _: {})
+    fit(unet, centre_loss, adam, training, validation, out, score=lambda _: {})
 
 
 def train(settings: PhotographTraining) -> Path:
@@ -103,7 +102,7 @@ def train(settings: PhotographTraining) -> Path:
         )
         unseen = Mixture([list(one.pictures.values()) for one in held_out], [1] * len(held_out))
         sources = [*folders, moon] if moon else folders
-        with TrainingFolder(settings, [train], sources, held_out).claim() as out:
+        with TrainingFolder(settings, PHOTOGRAPHS, [train], sources, held_out).claim() as out:
             if not out.holds_the_model():
                 train_unet(mixture, unseen, settings, out)
     model = read_model(out.path)

@@ -21,7 +21,6 @@ from utils.catalogue import read_catalogue
 from utils.geometry import Region, outline_on_map, travel
 from utils.reports import BLUE, save_figure
 from utils.settings import LUNAR_CATALOGUES, run_script
-from utils.settings.base import Setting
 from utils.storage import markdown_table
 
 from .common import MOON_KM, WHOLE_MOON, write_units
@@ -48,10 +47,10 @@ _Rows = list[list[str]]
 class _Ages(Surveys):
     """Check ages against experts' counts, and against made-up surfaces."""
 
-    meanings = Surveys.meanings | dict(
-        out=Setting(Path, "folder for the surveys, the counts and the plot", Path("outputs/ages")),
-        parts=Setting(tuple[str, ...], "which figures to print", _PARTS),
-    )
+    out: Path = Path("outputs/ages")
+    """folder for the surveys, the counts and the plot"""
+    parts: tuple[str, ...] = _PARTS
+    """which figures to print"""
 
     def date(
         self,

@@ -10,8 +10,14 @@ from pathlib import Path
 import pandas as pd
 
 from utils.paper.scores import STRICT_RULE, match_craters
-from utils.settings import DATA, DEFAULT_DEM, Edges, Setting, Settings, locate, run_script
-from utils.settings.limits import Words
+from utils.settings import (
+    DEFAULT_DEM,
+    Data,
+    Edges,
+    Words,
+    locate,
+    run_script,
+)
 from utils.storage import markdown_table
 
 from .common import MOON_KM, ROOT, check, cost_of
@@ -19,28 +25,25 @@ from .common import MOON_KM, ROOT, check, cost_of
 _SMALL_REGION = (0, 3, -43, -40)
 _LEAST_SHARED = 0.99
 _TIME_TRAINING = """
+import numpy
 from model_train import Training, unet_for
 from utils.network import Arithmetic
 from utils.training.speed import measure_speed
 for filters in (16, 112):
     settings = Training(filters=filters)
-    speed = measure_speed(lambda: unet_for(settings), 8, 256, Arithmetic.of(settings))
+    speed = measure_speed(lambda: unet_for(settings, numpy.zeros((1, 16, 16, 1))), 8, 256, Arithmetic.of(settings))
     print(speed.training_s)
 """
 
 
-class _Backends(Settings):
+class _Backends(Data):
     """Run the same surveys and updates on each backend, and compare their costs and craters."""
 
-    meanings = DATA | dict(
-        pythons=Setting(
-            Words,
-            "BACKEND=PYTHON for each backend, as in jax=env/bin/python; by default each backend "
-            "that this Python has",
-            (),
-        ),
-        region=Setting(Edges, "W E S N of the survey", (0, 20, -20, 0)),
-    )
+    pythons: Words = ()
+    """BACKEND=PYTHON for each backend, as in jax=env/bin/python; by default each backend that this
+    Python has"""
+    region: Edges = (0, 20, -20, 0)
+    """W E S N of the survey"""
 
 
 def _measure(python: str, dem: Path, region: Edges, out: Path) -> list[float]:

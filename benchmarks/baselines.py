@@ -49,7 +49,7 @@ def extract(ring_map: Array) -> Array:
     """Section 2.4, with its settings: return rows of column, row and radius."""
     binary, found = (ring_map > 0.1).astype(float), []
     for radius in range(5, 41):
-        scores = match_template(binary, ring_template(radius).astype(float), pad_input=True)
+        scores = match_template(binary, ring_template(radius).pixels.astype(float), pad_input=True)
         rows, columns = np.nonzero(scores > 0.5)
         found.append(np.c_[columns, rows, np.full(len(rows), radius), scores[rows, columns]])
     matches = np.concatenate(found)

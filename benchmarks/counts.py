@@ -20,7 +20,6 @@ from utils.geometry import Region
 from utils.paper.scores import STRICT_RULE, is_matched
 from utils.reports import BLUE, save_figure
 from utils.settings import DEFAULT_DEM, LUNAR_CATALOGUES, locate, run_script
-from utils.settings.base import Setting
 from utils.storage import markdown_table
 from utils.survey.completeness import COMPLETE_MIX
 
@@ -36,10 +35,10 @@ _PLANTED_SITES = ("haworth", "shoemaker")
 class _Counts(Surveys):
     """Check completeness and densities against human catalogues, and time a large map."""
 
-    meanings = Surveys.meanings | dict(
-        out=Setting(Path, "folder for the surveys and the plot", Path("outputs/counts")),
-        parts=Setting(tuple[str, ...], "which figures to print", _PARTS),
-    )
+    out: Path = Path("outputs/counts")
+    """folder for the surveys and the plot"""
+    parts: tuple[str, ...] = _PARTS
+    """which figures to print"""
 
     @property
     def human(self) -> list[Path]:

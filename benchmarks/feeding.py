@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from pydantic import Field
+
 from input_data_gen import Generation, generate
 from model_train import Training
 from utils.geometry import Array, Region
@@ -26,12 +28,17 @@ from utils.network import (
     read_model,
 )
 from utils.paper.augmentation import augment
-from utils.paper.kind import RINGS
-from utils.paper.templates import PAPER_MATCHING
-from utils.settings import DATA, DEFAULT_DEM, Edges, Setting, Settings, locate, run_script
-from utils.settings.limits import whole
-from utils.stages.examples import batches_of
+from utils.paper.kind import PAPER_MATCHING, predictor_for
+from utils.settings import (
+    DEFAULT_DEM,
+    Count,
+    Data,
+    Edges,
+    locate,
+    run_script,
+)
 from utils.stages.predictions import Predictions
+from utils.stages.training_run import TrainingRun
 from utils.storage import Workers, run_jobs
 from utils.storage.machine import usable_cores
 from utils.survey.detecting import detect, in_jobs
@@ -44,14 +51,15 @@ from utils.views import ImageSet, open_image_set
 from .common import check, one_thread, timed
 
 
-class _Feeding(Settings):
+class _Feeding(Data):
     """Measure the tiles and images a second that all but the network can handle."""
 
-    meanings = DATA | dict(
-        region=Setting(Edges, "W E S N of the survey, whose first part is used", (0, 20, -20, 0)),
-        images=Setting(whole(8), "in a job of stage 3", 64),
-        repeats=Setting(whole(1), "how often each worker does its job", 6),
-    )
+    region: Edges = (0, 20, -20, 0)
+    """W E S N of the survey, whose first part is used"""
+    images: int = Field(64, ge=8)
+    """in a job of stage 3"""
+    repeats: Count = 6
+    """how often each worker does its job"""
 
 
 def _rates(
@@ -70,7 +78,7 @@ def _rates(
         mock.patch.object(prediction, "load_graph", lambda *_: stand_in),
         mock.patch("utils.network.prediction.has_gpu", lambda: True),
     ):
-        predict = SavedPredictor(model)
+        predict = predictor_for(model)
         expected = len(job(predict))
 
         def run(workers: Workers, count: int) -> None:
@@ -107,7 +115,8 @@ def _tiles(path: Path, scratch: Path, settings: _Feeding) -> Iterator[str]:
 
 def _ring_maps(images: ImageSet, settings: _Feeding) -> Iterator[str]:
     def job(predict: SavedPredictor) -> list[Array]:
-        found = Predictions(predict, images).circles(range(len(images)), PAPER_MATCHING)
+        maps = Predictions(predict, images).maps(range(len(images)))
+        found = (predict.kind.circles(one, PAPER_MATCHING) for one in maps)
         return [circle for circles in found for circle in circles]
 
     for rate in _rates(read_model(PAPER_MODEL), job, len(images), settings.repeats):
@@ -115,9 +124,10 @@ def _ring_maps(images: ImageSet, settings: _Feeding) -> Iterator[str]:
 
 
 def _training(images: ImageSet, settings: _Feeding) -> Iterator[str]:
-    settings_of_stage_2 = Training()
+    settings_of_stage_2 = Training(**Training.defaults)
     at_random = partial(augment, max_shift_px=settings_of_stage_2.max_shift_px)
-    batches = batches_of([images], RINGS, settings_of_stage_2, augment=at_random)
+    run = TrainingRun([images], images, settings_of_stage_2, out=mock.Mock())
+    batches = run.training_batches(at_random)
     steps = range(100 * settings.repeats)
     for count in sorted({1, usable_cores()}):
         with feeding(batches, steps, Workers(count)) as data_set:

@@ -21,7 +21,7 @@ from utils.geometry import Array, Region
 from utils.network import PHOTOGRAPH_MODEL, read_model
 from utils.photographs.labelled import LabelledFolder, read_folder
 from utils.photographs.scoring import pair_up, tally
-from utils.settings import DATA, DEFAULT_DEM, Setting, Settings, run_script
+from utils.settings import DEFAULT_DEM, Data, run_script
 from utils.storage import markdown_table
 from utils.survey.labelled import Results, confident, survey_pictures
 
@@ -39,17 +39,15 @@ _MOST_TILES = 12
 Part = Literal["scores", "changes", "ages", "cost"]
 
 
-class Benchmark(Settings):
+class Benchmark(Data):
     """Measure a model for photographs on the validation folders."""
 
-    meanings = dict(
-        parts=Setting(
-            tuple[Part, ...], "the tables to make", ("scores", "changes", "ages", "cost")
-        ),
-        model=Setting(Path, "the model folder", PHOTOGRAPH_MODEL),
-        save=Setting(Path | None, "a folder for the craters that are scored", None),
-        **DATA,
-    )
+    parts: tuple[Part, ...] = ("scores", "changes", "ages", "cost")
+    """the tables to make"""
+    model: Path = PHOTOGRAPH_MODEL
+    """the model folder"""
+    save: Path | None = None
+    """a folder for the craters that are scored"""
 
 
 def _folder(settings: Benchmark, camera: str) -> LabelledFolder:

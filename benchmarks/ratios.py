@@ -15,13 +15,13 @@ from model_train import build_model
 from utils import find_craters
 from utils.catalogue import as_circles, within
 from utils.geometry import Array, Region
-from utils.network import PAPER_MODEL, Arithmetic, Predictor, SavedPredictor, read_model
+from utils.network import PAPER_MODEL, Arithmetic, Predictor, read_model
 from utils.network.graph import Graph
 from utils.paper.duplicates import merge_duplicates
-from utils.paper.kind import RINGS
+from utils.paper.kind import PAPER_MATCHING, RINGS, predictor_for
 from utils.paper.projection import view_of_box
 from utils.paper.scores import PAPER_RULE, score_catalogue
-from utils.paper.templates import PAPER_MATCHING, circles_from_rings
+from utils.paper.templates import circles_from_rings
 from utils.stages.samples import Sample
 from utils.terrain import open_dem
 
@@ -34,6 +34,8 @@ _WORN_CONFIDENCE = 0.1  # a crater with less is taken to be worn
 # The paper's precision is 56%, and 15% of its new craters are under 5 km. This leaves them out.
 _PAPER_RECALL, _PAPER_PRECISION = 0.92, 0.56 / (0.56 + 0.44 * 0.85)
 
+_STAGE_1 = Generation(**Generation.defaults)
+
 
 class Timing(NamedTuple):
     ours_s: float
@@ -44,8 +46,8 @@ class Timing(NamedTuple):
 
 def ring_maps(dem_path: Path, count: int) -> Array:
     """Return what our network of the paper's kind draws for random crops of `THIRD`."""
-    rng, settings = np.random.default_rng(0), Generation()
-    predict = SavedPredictor(read_model(PAPER_MODEL))
+    rng, settings = np.random.default_rng(0), _STAGE_1
+    predict = predictor_for(read_model(PAPER_MODEL))
     with open_dem(dem_path) as dem:
         views = [random_view(rng, THIRD, dem.radius_km, settings) for _ in range(count)]
         return np.array([predict([view.project(dem)])[0][..., 0] for view in views])
@@ -74,16 +76,16 @@ def generation(dem_path: Path, known: pd.DataFrame, count: int) -> Timing:
         heights = raster.read(1, window=raster.window(-60, -60, 60, 60)).astype(np.float32)
     step_deg, boxes = THIRD.width_deg / heights.shape[1], []
     for _ in range(count):  # on whole pixels, which is all that a plain crop can cut
-        box = random_view(rng, THIRD, MOON_KM, Generation()).clip
+        box = random_view(rng, THIRD, MOON_KM, _STAGE_1).clip
         assert box
         boxes.append(Region(*(round(edge / step_deg) * step_deg for edge in box.edges)))
     with tempfile.TemporaryDirectory() as cache, open_dem(dem_path) as dem:
         dem, rows = dem.cached_in(Path(cache), [THIRD]), known.to_numpy()
 
-        settings = Generation()
+        settings = _STAGE_1
 
         def make(box: Region) -> Sample:
-            return make_sample(dem, rows, view_of_box(box, 256, MOON_KM), settings)
+            return make_sample(dem, [], rows, view_of_box(box, 256, MOON_KM), settings)
 
         (_, cold_s), (ours, warm_s) = (timed(lambda: [*map(make, boxes)]) for _ in range(2))
     ours_s = warm_s + max(cold_s - warm_s, 0) * 10 * count / PAPER_IMAGES

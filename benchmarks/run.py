@@ -7,24 +7,27 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from utils.settings import Data
+
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from benchmarks.common import gigabytes, one_thread
 from utils.catalogue import read_catalogues
 from utils.geometry import Region
-from utils.settings import DATA, DEFAULT_DEM, LUNAR_CATALOGUES, Settings, locate, run_script
-from utils.settings.base import Setting
+from utils.settings import DEFAULT_DEM, LUNAR_CATALOGUES, locate, run_script
 
 _PATCH = Region(40, 52, -30, -20)
 
 
-class _Run(Settings):
+class _Run(Data):
     """Time our steps against plain versions of the paper's, in CPU time on one thread."""
 
-    meanings = DATA | dict(
-        as_json=Setting(bool, "print JSON", False, flag="json"),
-        quick=Setting(bool, "tiny inputs: the checks hold, but the ratios mean little", False),
-    )
+    as_json: bool = False
+    """print JSON"""
+    quick: bool = False
+    """tiny inputs: the checks hold, but the ratios mean little"""
+
+    flags = {"as_json": "json"}
 
 
 def _measure(settings: _Run) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from unittest import mock
 
 import numpy as np
 import rasterio
+from pydantic import Field
 from rasterio.transform import from_bounds
 from rasterio.windows import Window
 
@@ -18,8 +19,7 @@ from utils.geometry import Region
 from utils.network import PAPER_MODEL
 from utils.paper.duplicates import merge_duplicates
 from utils.paper.scores import PAPER_RULE, score_catalogue
-from utils.settings import DATA, DEFAULT_DEM, Setting, Settings, locate, run_script
-from utils.settings.limits import whole
+from utils.settings import DEFAULT_DEM, Data, locate, run_script
 from utils.survey.merging import merge_by_agreement
 from utils.terrain import random_craters
 from utils.terrain import raster as rasters
@@ -30,15 +30,14 @@ _Part = Literal["images", "area", "catalogues", "strips"]
 _FULL_WIDTH_PX, _PX_PER_DEG = 184_320, 512
 
 
-class _Scale(Settings):
+class _Scale(Data):
     """Measure ten times the work, millions of craters, and a DEM in the paper's layout."""
 
-    meanings = DATA | dict(
-        parts=Setting(
-            tuple[_Part, ...], f"any of {', '.join(get_args(_Part))}; by default all", ()
-        ),
-        strip_rows=Setting(whole(1024, 61_440), "of the DEM in the paper's layout", 8192),
+    parts: tuple[_Part, ...] = Field(
+        (), description=f"any of {', '.join(get_args(_Part))}; by default all"
     )
+    strip_rows: int = Field(8192, ge=1024, le=61_440)
+    """of the DEM in the paper's layout"""
 
 
 def _cost(script: str, *arguments: object) -> Cost:

@@ -13,20 +13,22 @@ from scipy.ndimage import gaussian_filter, zoom
 from utils import find_craters
 from utils.catalogue import read_catalogue, read_catalogues, within
 from utils.geometry import Array, Region
-from utils.settings import DATA, DEFAULT_DEM, LUNAR_CATALOGUES, Setting, Settings, locate
+from utils.settings import DEFAULT_DEM, LUNAR_CATALOGUES, Data, locate
 from utils.terrain import write_lunar_raster
 
 SERENITATIS = Region(11, 25, 19, 33)
 PLAIN = Region(0, 12, -6, 6)
 
 
-class Surveys(Settings):
-    meanings = DATA | dict(
-        out=Setting(Path, "folder for the surveys and the plots", Path("outputs/accuracy")),
-        third=Setting(Literal["validation", "test"], "where to score", "test"),
-        model=Setting(Path | None, "by default the shipped one", None),
-        workers=Setting(int, "local processes", 1),
-    )
+class Surveys(Data):
+    out: Path = Path("outputs/accuracy")
+    """folder for the surveys and the plots"""
+    third: Literal["validation", "test"] = "test"
+    """where to score"""
+    model: Path | None = None
+    """by default the shipped one"""
+    workers: int = 1
+    """local processes"""
 
     @property
     def region(self) -> Region:

@@ -10,11 +10,18 @@ from typing import Literal, NamedTuple, get_args
 import h5py
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from utils.network import SHIPPED_MODEL
 from utils.paper.scores import STRICT_RULE, match_craters
-from utils.settings import DATA, DEFAULT_DEM, Edges, Setting, Settings, locate, run_script
-from utils.settings.limits import whole
+from utils.settings import (
+    DEFAULT_DEM,
+    Count,
+    Data,
+    Edges,
+    locate,
+    run_script,
+)
 from utils.views.image_set import STACKS, image_set_path
 
 from .common import MOON_KM, ROOT, Cost, check, cost_of
@@ -25,18 +32,20 @@ _LEAST_SHARED = 0.9  # of two catalogues, for their times to be compared
 _COMPARED_FROM_KM = 5  # releases differ in the smallest craters that they list
 
 
-class _Waiting(Settings):
+class _Waiting(Data):
     """Run the same commands here and at another commit, on two cores and with the same model."""
 
-    meanings = DATA | dict(
-        parts=Setting(
-            tuple[_Part, ...], f"any of {', '.join(get_args(_Part))}; by default all", ()
-        ),
-        commit=Setting(str, "the commit to compare with", "334436c"),
-        images=Setting(whole(1), "how many stage 1 makes", 3000),
-        region=Setting(Edges, "W E S N of the surveys", (60, 120, -60, 0)),
-        oversampled_region=Setting(Edges, "W E S N on the oversampled DEM", (-18, -4, -48, -38)),
+    parts: tuple[_Part, ...] = Field(
+        (), description=f"any of {', '.join(get_args(_Part))}; by default all"
     )
+    commit: str = "334436c"
+    """the commit to compare with"""
+    images: Count = 3000
+    """how many stage 1 makes"""
+    region: Edges = (60, 120, -60, 0)
+    """W E S N of the surveys"""
+    oversampled_region: Edges = (-18, -4, -48, -38)
+    """W E S N on the oversampled DEM"""
 
 
 class _Sides(NamedTuple):

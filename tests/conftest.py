@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import pytest
 import rasterio
 from dem_forms import EDGES, real_heights
-from helpers import ROOT, made_up_heights, require
+from editing import TINY, succeed
+from helpers import ROOT, flags, made_up_heights, require
 from hypothesis import settings
 from loopback import serving
 from made_up_cases import write_cases
@@ -212,3 +213,30 @@ def sharp(data):
     with rasterio.open(data("moon_gld100_64ppd.tif")) as raster:
         heights = raster.read(1, window=raster.window(-12, -50, 28, -10)) * 8.0
     return heights.reshape(640, 4, 640, 4).mean(axis=(1, 3)).astype("f4")
+
+
+@pytest.fixture(scope="session")
+def small_terrain(land):
+    return flags(**land | dict(train_images=16, validation_images=2, test_images=0))
+
+
+@pytest.fixture(scope="session")
+def first_run(small_terrain, tmp_path_factory):
+    """A copy of the code, in which stages 1 and 2 have run."""
+    folder = tmp_path_factory.mktemp("first")
+    shutil.copytree(ROOT / "utils", folder / "utils")
+    (folder / "tests/fixtures").mkdir(parents=True)
+    for path in [
+        *ROOT.glob("*.py"),
+        ROOT / "tests/pinned.py",
+        ROOT / "tests/fixtures/settings.json",
+    ]:
+        shutil.copy(path, folder / path.relative_to(ROOT))
+    succeed(folder, "run_input_data_gen.py", *small_terrain)
+    succeed(folder, "run_model_training.py", *TINY)
+    return folder
+
+
+@pytest.fixture
+def copy(first_run, tmp_path):
+    return shutil.copytree(first_run, tmp_path / "copy")

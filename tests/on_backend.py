@@ -11,7 +11,8 @@ import numpy as np  # noqa: E402
 from get_unique_craters import Extraction, extract  # noqa: E402
 from model_train import Training, train  # noqa: E402
 from utils import find_craters  # noqa: E402
-from utils.network import SavedPredictor, read_model  # noqa: E402
+from utils.network import read_model  # noqa: E402
+from utils.paper.kind import predictor_for  # noqa: E402
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
@@ -21,4 +22,4 @@ if __name__ == "__main__":
     find_craters(**asked["survey"]).to_csv(folder / "survey.csv")
     heights = np.load(folder / "heights.npy")
     models = [read_model(Path(path)) for path in (folder / "model", *asked["models"])]
-    np.savez(folder / "maps.npz", *(SavedPredictor(model)([heights]) for model in models))
+    np.savez(folder / "maps.npz", *(predictor_for(model)([heights]) for model in models))

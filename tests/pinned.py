@@ -38,16 +38,18 @@ def pin():
 
 def _pin(settings, presets, groups):
     for name, values in groups.items():
-        (settings if name == "SETTINGS" else presets.setdefault(name, {})).update(values)
+        group = settings if name == "SETTINGS" else presets[name]
+        group.update(values)
 
 
 def differences():
     for script, groups in RELEASED.items():
         module = import_module(script)
-        now = json.loads(json.dumps({"SETTINGS": module.SETTINGS, **module.PRESETS}))
         for name, values in groups.items():
+            group = module.SETTINGS if name == "SETTINGS" else module.PRESETS[name]
+            now = json.loads(json.dumps(group))
             for setting, value in values.items():
-                if now.get(name, {}).get(setting, "nothing") != value:
+                if now.get(setting, "nothing") != value:
                     yield f"{script}.py, {name}: {setting} was released as {value}"
 
 

@@ -13,7 +13,8 @@ from helpers import ROOT, command, require, share_found
 from get_unique_craters import Extraction, extract
 from model_train import Training, train
 from utils import find_craters
-from utils.network import SavedPredictor, read_model
+from utils.network import read_model
+from utils.paper.kind import predictor_for
 
 HEIGHTS = np.random.default_rng(0).normal(size=(32, 32)).cumsum(axis=0)
 RELEASED_MODELS = [
@@ -23,11 +24,13 @@ RELEASED_MODELS = [
 
 @pytest.fixture(scope="module")
 def asked(land, few_images, ring_model):
-    training = dict(images=few_images, filters=2, depth=1, epochs=1, dropout=0, learning_rate=0.01)
+    """Each backend has its own random numbers, so the training starts from a model."""
+    shape = dict(filters=8, depth=2, dropout=0, start_from=ring_model)
+    training = dict(**shape, images=few_images, epochs=1, learning_rate=0.003)
     return dict(
         training=training,
         extraction=dict(images=few_images, model=ring_model, splits=["train"], max_radius_px=20),
-        survey=dict(dem=land["dem"], min_diameter_km=10, max_diameter_km=14, region=(0, 6, -2, 2)),
+        survey=dict(dem=land["dem"], min_diameter_km=10, max_diameter_km=14),
         models=RELEASED_MODELS,
     )
 
@@ -60,13 +63,13 @@ def elsewhere(request, asked, tmp_path_factory):
 def test_training_gives_the_same_network(elsewhere, asked, tmp_path):
     ours = read_model(train(Training(**asked["training"], out=tmp_path)))
     for weights in zip(ours.weights, read_model(elsewhere / "model").weights, strict=True):
-        np.testing.assert_allclose(*weights, atol=1e-3)  # a tenth of one of its three steps
+        np.testing.assert_allclose(*weights, atol=1e-3)  # a third of one of its three steps
 
 
 def test_its_own_model_and_the_released_ones_draw_the_same_maps(elsewhere):
     folders = [elsewhere / "model", *RELEASED_MODELS]
     for folder, maps in zip(folders, np.load(elsewhere / "maps.npz").values(), strict=True):
-        np.testing.assert_allclose(maps, SavedPredictor(read_model(folder))([HEIGHTS]), atol=1e-4)
+        np.testing.assert_allclose(maps, predictor_for(read_model(folder))([HEIGHTS]), atol=1e-4)
 
 
 def test_stage_3_and_a_survey_find_the_same_craters(elsewhere, asked, tmp_path):

@@ -9,73 +9,11 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from forking import run_forked
+from editing import EDITS, GUIDE, TINY, apply, replace, run_in, succeed
 from helpers import ROOT, assert_refused, flags, run
 
-from utils.network import PAPER_MODEL, SHIPPED_MODEL, SavedPredictor, read_model
-
-GUIDE = (ROOT / "docs/changing.md").read_text()
-EDITS = dict(re.findall(r"## ([^\n]+)\n(?:(?!\n## ).)*?```diff\n(.*?)```", GUIDE, re.DOTALL))
-TINY = flags(filters=2, depth=1, epochs=1, validation_images=2, learning_rate=0.01)
-MIRRORED = """class Mirrored(Predictions):
-    def __init__(self, unet, images, mirrored):
-        super().__init__(unet, images)
-        self.mirrored = mirrored
-
-    def maps(self, indices):
-        return (maps[:, ::-1] if self.mirrored else maps for maps in super().maps(indices))
-
-
-"""
-
-
-def apply(diff, folder):
-    for part in diff.split("--- ")[1:]:
-        name, *lines = part.splitlines()
-        old = "".join(line[1:] + "\n" for line in lines if line[0] != "+")
-        new = "".join(line[1:] + "\n" for line in lines if line[0] != "-")
-        replace(folder / name, old, new)
-
-
-def replace(path, old, new):
-    assert path.read_text().count(old) == 1, f"{path.name} lacks {old}"
-    path.write_text(path.read_text().replace(old, new))
-
-
-def run_in(folder, script, *arguments):
-    return run_forked(["tests/pinned.py", script, *arguments], cwd=folder)
-
-
-def succeed(folder, script, *arguments):
-    result = run_in(folder, script, *arguments)
-    assert result.returncode == 0, result.stderr
-    return result.stdout
-
-
-@pytest.fixture(scope="module")
-def terrain(land):
-    return flags(**land | dict(train_images=16, validation_images=2, test_images=0))
-
-
-@pytest.fixture(scope="module")
-def first_run(terrain, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("first")
-    shutil.copytree(ROOT / "utils", folder / "utils")
-    (folder / "tests/fixtures").mkdir(parents=True)
-    for path in [
-        *ROOT.glob("*.py"),
-        ROOT / "tests/pinned.py",
-        ROOT / "tests/fixtures/settings.json",
-    ]:
-        shutil.copy(path, folder / path.relative_to(ROOT))
-    succeed(folder, "run_input_data_gen.py", *terrain)
-    succeed(folder, "run_model_training.py", *TINY)
-    return folder
-
-
-@pytest.fixture
-def copy(first_run, tmp_path):
-    return shutil.copytree(first_run, tmp_path / "copy")
+from utils.network import PAPER_MODEL, SHIPPED_MODEL, read_model
+from utils.paper.kind import predictor_for
 
 
 @pytest.mark.parametrize(
@@ -116,6 +54,11 @@ def test_two_losses_are_compared_with_three_seeds_each(land, copy):
     assert result.returncode == 0, result.stderr
     runs = pd.read_csv(copy / "outputs/comparison/runs.csv").query("rule == 'strict'")
     assert runs.name.tolist() == ["usual_*"] * 3 + ["focal_*"] * 3
+    per_image = pd.read_csv(copy / "outputs/comparison/per_image.csv", index_col=0)
+    tables = [pd.read_csv(path) for path in copy.glob("outputs/usual_*/table1.csv")]
+    own = [one.query("stage == 'Post-CNN' and metric == 'new_share'").ours.item() for one in tables]
+    assert 100 * per_image.new_share["usual_*"] == pytest.approx(np.mean(own), abs=1e-3)
+    assert "In one image" in result.stdout
     assert runs.seed.tolist() == [0, 1, 2] * 2
     models = [read_model(path) for path in copy.glob("outputs/models/*")]
     histories = [model.record["training"]["history"] for model in models]
@@ -126,11 +69,13 @@ def _as_a_shell_would(word, folder):
     return sorted(folder.glob(word)) if "*" in word else [word]
 
 
-def test_an_edit_to_the_target_changes_the_images_and_outdates_the_model(terrain, first_run, copy):
+def test_an_edit_to_the_target_changes_the_images_and_outdates_the_model(
+    small_terrain, first_run, copy
+):
     apply(EDITS["Change the target"], copy)
-    refusal = run_in(copy, "run_input_data_gen.py", *terrain)
+    refusal = run_in(copy, "run_input_data_gen.py", *small_terrain)
     assert "other code in input_data_gen.py" in refusal.stderr.splitlines()[-1]
-    succeed(copy, "run_input_data_gen.py", *terrain, "--overwrite")
+    succeed(copy, "run_input_data_gen.py", *small_terrain, "--overwrite")
     name = "outputs/images/train_images.hdf5"
     with h5py.File(first_run / name) as before, h5py.File(copy / name) as after:
         assert after["target_masks"][:].sum() > 1.8 * before["target_masks"][:].sum()
@@ -139,7 +84,7 @@ def test_an_edit_to_the_target_changes_the_images_and_outdates_the_model(terrain
     )
 
 
-def test_comments_stray_files_and_other_stages_steps_cost_no_work(terrain, copy):
+def test_comments_stray_files_and_other_stages_steps_cost_no_work(small_terrain, copy):
     (copy / ".#model_train.py").symlink_to("nowhere")  # an editor's lock
     (copy / "utils/paper/._unet.py").write_bytes(b"\0\5\x16\7\xff")
     (copy / "plot.py").write_bytes("print('Orientale à 94°')".encode("latin-1"))
@@ -154,14 +99,16 @@ def test_comments_stray_files_and_other_stages_steps_cost_no_work(terrain, copy)
     replace(copy / "utils/reports/pictures.py", '"Updates"', '"Steps"')
     assert "trained already" in succeed(copy, "run_model_training.py", *TINY)
     apply(EDITS["Change the loss"], copy)
-    succeed(copy, "run_input_data_gen.py", *terrain)
+    counts_writer = copy / "utils/catalogue/craterstats.py"
+    counts_writer.write_text(counts_writer.read_text() + "EDITED = True\n")
+    succeed(copy, "run_input_data_gen.py", *small_terrain)
 
 
-def test_a_setting_or_a_class_that_is_added_to_stage_3_never_gets_the_old_catalogue(copy):
+def test_a_setting_that_is_added_to_stage_3_never_gets_the_old_catalogue(copy):
     script = copy / "get_unique_craters.py"
     replace(script, "    min_diameter_km=0,", "    min_diameter_km=0,\n    mirrored=False,")
-    replace(script, "def unique_craters(", MIRRORED + "def unique_craters(")
-    replace(script, "= Predictions(unet, images)", "= Mirrored(unet, images, settings.mirrored)")
+    mirror = "return unet(inputs)[:, :, ::-1] if settings.mirrored else unet(inputs)"
+    replace(script, "return unet(inputs)", mirror)
 
     def catalogue(*more):
         options = flags(model=PAPER_MODEL, splits="train", workers=1)
@@ -169,20 +116,19 @@ def test_a_setting_or_a_class_that_is_added_to_stage_3_never_gets_the_old_catalo
         return (copy / "outputs/catalogue/train_craters.csv").read_text()
 
     plain, mirrored = catalogue(), catalogue("--mirrored")
-    replace(script, "maps[:, ::-1]", "maps[::-1]")
+    replace(script, "[:, :, ::-1]", "[:, ::-1]")
     assert len({plain, mirrored, catalogue("--mirrored")}) == 3
 
 
 def test_a_training_step_counts_for_stage_3_once_stage_3_uses_it(copy):
     def depends_on_augmentation():
         script = "from get_unique_craters import *; from utils.provenance import code_of\n"
-        script += "from utils.paper import kind\n"
-        script += "print(*code_of(extract, kind, without=Extraction.unused_code))"
+        script += "print(*code_of(extract, without=Extraction.unused_code))"
         (copy / "files.py").write_text(script)
         return "utils/paper/augmentation.py" in succeed(copy, "files.py")
 
     assert not depends_on_augmentation()
-    line = "import run_input_data_gen\n"
+    line = "import pandas as pd\n"
     replace(copy / "get_unique_craters.py", line, line + "import utils.paper.augmentation\n")
     assert depends_on_augmentation()
 
@@ -212,19 +158,20 @@ def test_a_colleague_can_apply_the_edit_that_a_model_needs(copy, tmp_path):
 def test_saved_models_keep_their_meaning_after_edits_to_the_network_and_its_input(copy):
     apply(EDITS["Change the network"], copy)
     replace(copy / "utils/paper/network_input.py", "0.1 + 0.9 *", "1 - 0.9 *")
-    replace(copy / "utils/centres/network_input.py", "level_step=1", "level_step=9")
+    replace(copy / "utils/network/slopes.py", "level_step=1", "level_step=9")
     fixtures = ROOT / "tests/fixtures"
     models = [SHIPPED_MODEL, fixtures / "v1/rings", fixtures / "v2/centres", copy / "outputs/model"]
     heights = np.random.default_rng(0).normal(size=(32, 32)).cumsum(axis=0)
     np.save(copy / "heights.npy", heights)
     (copy / "predict.py").write_text(
         "import sys, numpy, pathlib, utils.network as n\n"
+        "from utils.paper.kind import predictor_for\n"
         "models = [n.read_model(pathlib.Path(name)) for name in sys.argv[1:]]\n"
-        "numpy.savez('maps', *[n.SavedPredictor(m)([numpy.load('heights.npy')]) for m in models])"
+        "numpy.savez('maps', *[predictor_for(m)([numpy.load('heights.npy')]) for m in models])"
     )
     succeed(copy, "predict.py", *models)
     for model, maps in zip(models, np.load(copy / "maps.npz").values(), strict=True):
-        np.testing.assert_allclose(maps, SavedPredictor(read_model(model))([heights]), atol=1e-4)
+        np.testing.assert_allclose(maps, predictor_for(read_model(model))([heights]), atol=1e-4)
 
 
 def test_compiled_code_follows_an_edit_to_a_function_that_it_calls(copy):

@@ -4,14 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.feature import match_template
 
-from utils.centres.slopes import encode_terrain
 from utils.geometry import Rule
+from utils.geometry.correlation import BinaryPicture, Template
+from utils.network.slopes import encode_terrain
 from utils.paper.image_scores import score_images
+from utils.paper.kind import PAPER_MATCHING
 from utils.paper.rings import draw_rings
 from utils.paper.templates import (
-    PAPER_MATCHING,
     circles_from_rings,
-    ring_correlations,
+    matching_rings,
     ring_template,
 )
 
@@ -33,13 +34,22 @@ def test_correlations_equal_scikit_images(seed, radius):
         rng.random((64, 64)) < 0.1
     )
     lit = lit[:50].astype(float)
-    settings = PAPER_MATCHING._replace(
-        min_radius_px=radius, max_radius_px=radius, match_threshold=0.0513
-    )
-    ours = ring_correlations(lit, settings)
-    theirs = match_template(lit, ring_template(radius).astype(float), pad_input=True)
+    ours = matching_rings(lit > 0, range(radius, radius + 1), 0.0513)
+    theirs = match_template(lit, ring_template(radius).pixels.astype(float), pad_input=True)
     assert len(ours) == (theirs > 0.0513).sum() > 0
     np.testing.assert_allclose(ours[:, 3], theirs[ours[:, 1].astype(int), ours[:, 0].astype(int)])
+
+
+@given(seeds, st.integers(2, 12), st.integers(2, 12))
+def test_so_do_those_of_a_template_of_any_shape(seed, height_px, width_px):
+    rng = np.random.default_rng(seed)
+    lit, pixels = rng.random((30, 40)) < 0.3, rng.random((height_px, width_px)) < 0.5
+    pixels[0, :2] = True, False
+    template = Template(pixels)
+    x, y, ours = BinaryPicture(lit, template).matches(template, 0.0513)
+    theirs = match_template(1.0 * lit, 1.0 * pixels, pad_input=True)
+    assert len(ours) == (theirs > 0.0513).sum()
+    np.testing.assert_allclose(ours, theirs[y.astype(int), x.astype(int)])
 
 
 @pytest.mark.parametrize("value", [0.0, 1.0])

@@ -49,7 +49,7 @@ def test_an_avx2_machine_with_a_driver_no_gpu_and_nowhere_to_cache(tmp_path):
         import numpy as np
         from rimfinder.network import PAPER_MODEL, Arithmetic, SavedPredictor, read_model
         from rimfinder.terrain.interpolation import _catmull_rom as compiled_function
-        predict = SavedPredictor(read_model(PAPER_MODEL), Arithmetic("bfloat16"))
+        predict = predictor_for(read_model(PAPER_MODEL), Arithmetic("bfloat16"))
         print(predict([np.eye(16)]).shape[:3])
         assert compiled_function(0.0) == (0, 1, 0, 0)
     """

@@ -11,7 +11,8 @@ import model_train
 from get_unique_craters import Extraction, extract
 from model_train import Training, train
 from utils import InputError, find_craters
-from utils.network import Arithmetic, SavedPredictor, keras, read_model
+from utils.network import Arithmetic, keras, read_model
+from utils.paper.kind import predictor_for
 from utils.paper.network_input import network_input
 
 layers = keras.layers
@@ -96,11 +97,11 @@ def trained(few_images, tmp_path, monkeypatch):
 )
 def test_a_saved_model_is_the_network_that_was_trained(outputs_of, multiple_px, output, trained):
     model = read_model(trained(outputs_of))
-    assert model.architecture[1:] == (multiple_px, None, output)
+    assert model.architecture[1:4] == (multiple_px, None, output)
     assert not np.array_equal(model.weights[-1], trained.first_weights[-1])
     for heights in (HEIGHTS, HEIGHTS[:16, :40]):
         expected = keras.tree.flatten(trained.network(network_input(heights)[None]))[output]
-        np.testing.assert_allclose(SavedPredictor(model)([heights]), expected, atol=1e-5)
+        np.testing.assert_allclose(predictor_for(model)([heights]), expected, atol=1e-5)
 
 
 def test_a_layer_of_ones_own_reaches_workers_and_is_named_where_it_is_missing(
@@ -158,7 +159,7 @@ def test_a_model_that_was_trained_in_16_bits_runs_in_either(few_images, tmp_path
     assert model.load().layers[1].compute_dtype == "bfloat16"
     assert keras.config.dtype_policy().name == "float32"
     exact, rough = (
-        SavedPredictor(model, Arithmetic(bits))([HEIGHTS]) for bits in ("off", "bfloat16")
+        predictor_for(model, Arithmetic(bits))([HEIGHTS]) for bits in ("off", "bfloat16")
     )
     assert 0 < np.abs(rough / exact - 1).max() < 0.01
 

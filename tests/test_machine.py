@@ -14,11 +14,11 @@ from utils import InputError
 from utils.network import (
     PAPER_MODEL,
     SHIPPED_MODEL,
-    SavedPredictor,
     needs_of_network,
     prediction,
     read_model,
 )
+from utils.paper.kind import predictor_for
 from utils.storage import Workers, machine, run_jobs, workers
 
 
@@ -94,7 +94,7 @@ def test_a_wider_network_or_a_larger_batch_gets_fewer_workers(monkeypatch):
     def count(filters, image_px):
         model = read_model(PAPER_MODEL)
         model.record["architecture"]["filters"] = filters
-        needs = needs_of_network(SavedPredictor(model), 8 * image_px**2)
+        needs = needs_of_network(predictor_for(model), 8 * image_px**2)
         return Workers(None).count_for(999, needs.memory_gb)
 
     assert [count(16, 256), count(112, 256), count(112, 512)] == [10, 4, 1]
@@ -144,7 +144,7 @@ def test_a_workers_own_error_reaches_the_user():
 def test_workers_feed_the_device_of_their_parent(monkeypatch):
     """The CPU stands in for a GPU."""
     monkeypatch.setattr(prediction, "has_gpu", lambda: True)
-    predict = SavedPredictor(read_model(SHIPPED_MODEL))
+    predict = predictor_for(read_model(SHIPPED_MODEL))
     jobs = dict(enumerate(np.random.default_rng(0).normal(0, 30, (3, 2, 64, 64))))
 
     def work(heights):

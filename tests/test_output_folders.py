@@ -14,15 +14,15 @@ import pytest
 from helpers import ROOT
 
 from utils import InputError, count_craters, find_craters
-from utils.settings import Setting, Settings
+from utils.settings import FillsFolder
 from utils.storage import FolderLock, OutputFolder, lock, write_text
 
 RECORDS = ("run.json", "edits.patch")
 
 
-class Writing(Settings):
-    meanings = dict(out=Setting(Path, ""), overwrite=Setting(bool, "", False))
-    meanings |= dict(text=Setting(str, "", "one"), unit=Setting(str, "", "x"))
+class Writing(FillsFolder):
+    text: str = "one"
+    unit: str = "x"
     stage = "writing"
     products = ("a.txt", "a.json", "units")
 

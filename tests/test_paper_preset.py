@@ -50,7 +50,7 @@ def test_nearest_neighbours_need_the_papers_crops():
 )
 def test_the_last_layers_first_weights(start, spread, bias):
     settings = Training(filters=128, depth=1, kernel_px=1, last_layer_start=start)
-    kernel, biases = unet_for(settings).get_weights()[-2:]
+    kernel, biases = unet_for(settings, np.zeros((1, 8, 8, 1))).get_weights()[-2:]
     assert kernel.std() == pytest.approx(spread, rel=0.35)
     assert biases.tolist() == [bias]
 

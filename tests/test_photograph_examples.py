@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from utils import InputError
+from utils.network.slopes import brightness_input
 from utils.photographs.crops import random_crop
 from utils.photographs.examples import Mixture
 from utils.photographs.labelled import read_folder
 from utils.photographs.light import dark_sides, shade, sunlit_share, walls_in
-from utils.photographs.network_input import encode_brightness
 from utils.photographs.picture import Picture
 from utils.photographs.rendering import made_up_picture
 
@@ -87,8 +87,8 @@ def test_a_crop_keeps_its_labels_on_its_craters_and_knows_its_sun(seed):
 def test_the_input_ignores_a_pictures_gain_and_offset(seed, gain, offset):
     brightness = 100 * np.random.default_rng(seed).random((32, 48))
     brightness[5:9, 7:20] = np.nan
-    changed = encode_brightness(gain * brightness + offset)
-    np.testing.assert_allclose(changed, encode_brightness(brightness), atol=1e-3)
+    changed = brightness_input(gain * brightness + offset)
+    np.testing.assert_allclose(changed, brightness_input(brightness), atol=1e-3)
 
 
 def test_made_up_craters_are_shaded_by_one_sun():
@@ -104,7 +104,7 @@ def test_every_training_image_is_usable_and_depends_on_its_seed_alone(seed):
     picture, again = (mixture.draw(np.random.default_rng(seed)) for _ in range(2))
     np.testing.assert_array_equal(picture.brightness, again.brightness)
     assert picture.brightness.shape == (128, 128)
-    assert np.isfinite(encode_brightness(picture.brightness)).all()
+    assert np.isfinite(brightness_input(picture.brightness)).all()
     assert np.isfinite(picture.brightness).mean() > 0.4
     assert len(picture.circles) == len(picture.sure)
 

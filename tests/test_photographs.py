@@ -16,8 +16,8 @@ from PIL import Image
 from scipy import ndimage
 
 from utils import InputError, count_craters, find_craters
-from utils.centres.peaks import CELL_PX, UNIT_PX
 from utils.network import SHIPPED_MODEL, SavedPredictor
+from utils.network.peaks import CELL_PX, UNIT_PX
 from utils.photographs.detail import true_pixel_px
 from utils.photographs.opening import open_photograph
 from utils.reports import read_backdrop

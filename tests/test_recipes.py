@@ -168,7 +168,7 @@ def test_the_whole_paper_from_its_dem(follow, published, world, tmp_path):
     assert "departs from the paper: --filters 2, in place of 112; --epochs 1, in" in training
     results = tmp_path / "outputs/paper_recipe"
     table = (results / "results/table1.md").read_text()
-    assert "3,377 parameters, from 4 validation images" in table
+    assert "3,357 parameters, from 4 validation images" in table
     assert "no, lower" in table
     assert (results / "results/comparison.png").exists()
     # The figures are of stage 3's own detections, which are not made again.

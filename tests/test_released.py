@@ -8,11 +8,18 @@ from importlib import import_module
 
 import pytest
 from helpers import ROOT, run
-from pinned import RELEASED as PINNED
+
+from utils.settings.command_line import parse_settings
 
 RELEASES = [
     json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/fixtures/v*/surface.json"))
 ]
+CLASS_OF = {
+    "run_input_data_gen": "input_data_gen.Generation",
+    "run_model_training": "model_train.Training",
+    "get_unique_craters": "get_unique_craters.Extraction",
+    "reproduce_paper": "reproduce_paper.Reproduction",
+}
 CHANGE_NO_RESULT = ("workers", "checkpoint_steps")  # so their defaults may change
 
 
@@ -40,11 +47,16 @@ def test_names(module, names):
 
 
 @pytest.mark.parametrize(("script", "groups"), released("settings"))
-def test_the_pinned_settings_and_presets_are_the_released_ones(script, groups):
-    """`python tests/pinned.py` compares the scripts with these."""
+def test_each_preset_gives_the_settings_that_it_gave(script, groups):
+    module = import_module(script)
+    kind = member(CLASS_OF[script])
     for name, values in groups.items():
-        for setting, value in values.items():
-            assert PINNED[script][name][setting] == value or setting in CHANGE_NO_RESULT
+        released_values = groups["SETTINGS"] | values
+        preset = [] if name == "SETTINGS" else ["--preset", name]
+        out = [] if "out" in released_values else ["--out", "x"]
+        now = parse_settings(kind, module.SETTINGS, module.PRESETS, [*preset, *out])
+        then = kind(**dict(now) | released_values | keeping_the_machines(now))
+        assert then == now, name
 
 
 @pytest.mark.parametrize(("path", "defaults"), released("classes"))

@@ -14,21 +14,23 @@ from utils import InputError
 from utils.catalogue import read_catalogue
 from utils.evaluation import unlisted_share
 from utils.geometry import Region, Rule
-from utils.network import SHIPPED_MODEL, SavedPredictor, read_model
+from utils.network import SHIPPED_MODEL, read_model
+from utils.paper.kind import predictor_for
 from utils.paper.scores import score_catalogue
+from utils.paper.templates import circles_from_rings
 from utils.reproduction.side_experiments import raise_interior, unpadded_square
 from utils.reproduction.sizes import cumulative
 from utils.reproduction.targets import _ideal, _score, draw_target, is_crowded
 from utils.settings import PARTS
 from utils.settings.command_line import parse_settings
-from utils.stages.predictions import Predictions, ring_matching, score_set
+from utils.stages.predictions import Predictions, score_set
 from utils.terrain import random_craters
 from utils.views import open_image_set
 
 
 @pytest.fixture(scope="module")
 def terrain(land):
-    return {name: value for name, value in land.items() if name in Reproduction.meanings}
+    return {name: value for name, value in land.items() if name in Reproduction.fields()}
 
 
 @pytest.fixture(scope="module")
@@ -114,11 +116,12 @@ def test_the_extraction_search_equals_extracting_with_each_setting(study):
     names = list(search)[:4]
     assert len(search.drop_duplicates(names)) == 210
     assert search[search.papers_choice][names].to_numpy().tolist() == [[0.1, 0.5, 1.8, 1.0]]
-    predict = SavedPredictor(read_model(study.model))
+    predict = predictor_for(read_model(study.model))
     with open_image_set(study.images / "validation_images.hdf5") as images:
+        maps = list(Predictions(predict, images).maps(range(len(images))))
         for _, row in search[:120:30].iterrows():
-            matching = ring_matching(Extraction(**row[names], max_radius_px=20))
-            found = Predictions(predict, images).circles(range(len(images)), matching)
+            matching = Extraction(**row[names], max_radius_px=20)
+            found = [circles_from_rings(one, matching) for one in maps]
             plain = score_set(found, images, Rule(1.8, 1.0)).mean()
             assert row.recall > 0
             assert (row.recall, row.precision) == pytest.approx(

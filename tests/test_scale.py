@@ -17,9 +17,9 @@ from benchmarks import run as benchmark
 from input_data_gen import Generation, generate
 from utils import find_craters
 from utils.catalogue import read_catalogue, read_catalogues
-from utils.centres.slopes import encode_terrain
 from utils.geometry import Region, Rule
 from utils.geometry.duplicates import keep_best
+from utils.network.slopes import encode_terrain
 from utils.notes import note
 from utils.survey import scanning
 from utils.terrain import open_dem

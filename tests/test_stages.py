@@ -15,7 +15,8 @@ from input_data_gen import Generation, generate
 from model_train import Training, build_model, train
 from utils import InputError, __version__, find_craters
 from utils.catalogue import read_catalogue, record_of
-from utils.network import CLASSIC_MODEL, SHIPPED_MODEL, SavedPredictor, read_model
+from utils.network import CLASSIC_MODEL, SHIPPED_MODEL, read_model
+from utils.paper.kind import predictor_for
 from utils.paper.scores import STRICT_RULE, match_craters, score_catalogue
 from utils.settings.command_line import parse_settings
 from utils.storage import settings_record
@@ -223,7 +224,7 @@ def test_a_preset_of_the_survey_starts_from_a_packaged_model(preset, start, land
     model = read_model(train(Training(**run_model_training.PRESETS[preset] | places | barely)))
     assert model.knows_worn_craters == (preset == "worn")
     heights = [np.random.default_rng(0).normal(size=(32, 48)).cumsum(axis=0)]
-    after, before = (SavedPredictor(one)(heights) for one in (model, read_model(start)))
+    after, before = (predictor_for(one)(heights) for one in (model, read_model(start)))
     # A second score that is new begins as the first.
     channels = np.arange(after.shape[-1]) % before.shape[-1]
     np.testing.assert_allclose(after, before[..., channels], atol=0.01)
@@ -232,7 +233,7 @@ def test_a_preset_of_the_survey_starts_from_a_packaged_model(preset, start, land
 def test_tuning_stores_thresholds_that_give_the_recall(land, stand_in, tmp_path):
     known = pd.read_csv(land["catalogues"][0])
     model = shutil.copytree(stand_in, tmp_path / "model")
-    sources = {name: value for name, value in land.items() if name in Extraction.meanings}
+    sources = {name: value for name, value in land.items() if name in Extraction.fields()}
     tuning = dict(**sources, model=model, views="tiles", tune_for_recall=0.8, out=tmp_path / "c")
     with pytest.raises(InputError, match="give --worn-catalogues"):
         extract(Extraction(**tuning))
@@ -255,6 +256,21 @@ def test_tuning_stores_thresholds_that_give_the_recall(land, stand_in, tmp_path)
     assert record["count_from_km"] == thresholds["count_from_km"] > 0
     assert (joined.third == "test").equals(joined.lon > 8)
     assert (joined.status == "known").sum() == len(match_craters(joined, known, MOON_KM)[0])
+
+
+def test_the_recipe_for_dems_runs_from_images_to_thresholds(land, tmp_path):
+    few = land | dict(train_images=4, validation_images=1, test_images=0, image_px=64)
+    terrain = {name: land[name] for name in ("dem", "catalogues", "validation_region")}
+    barely = dict(start_from=CLASSIC_MODEL, epochs=1, learning_rate=1e-7)
+    for step, settings in dict(
+        images=few, train=barely, tune=terrain | dict(min_diameter_km=7, tune_for_recall=0.7)
+    ).items():
+        result = run("train_on_dems.py", step, *flags(**settings), cwd=tmp_path)
+        assert result.returncode == 0, result.stderr
+    model = tmp_path / "outputs/survey/model"
+    found = find_craters(land["dem"], model=model, region=(4, 8, -2, 2), min_diameter_km=7)
+    truth = read_catalogue(land["catalogues"][0]).query("4 < lon < 8")
+    assert 0.7 <= score_catalogue(found, truth, MOON_KM, min_diameter_km=5).recall < 0.8
 
 
 def test_training_takes_several_sources(land, images, tmp_path):

@@ -16,9 +16,10 @@ from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from model_train import Training, train
 from utils import InputError
-from utils.network import PAPER_MODEL, SHIPPED_MODEL, SavedPredictor, keras, read_model
-from utils.paper.templates import PAPER_MATCHING
-from utils.stages.predictions import Predictions, match_templates
+from utils.network import PAPER_MODEL, SHIPPED_MODEL, keras, read_model
+from utils.paper.kind import PAPER_MATCHING, predictor_for
+from utils.paper.templates import circles_from_rings
+from utils.stages.predictions import circles_of_each_image
 from utils.storage import OutputFolder
 from utils.views import open_image_set
 
@@ -102,15 +103,14 @@ def test_an_added_setting_counts_by_its_value_its_file_or_not_at_all(tmp_path, m
 
 
 def test_two_sets_of_predictions_in_one_run_have_a_cache_each(few_images, tmp_path):
-    class Blank(Predictions):
-        def maps(self, indices):
-            return np.zeros((len(indices), 48, 48, 1))
-
     out = OutputFolder(Extraction(out=tmp_path), [extract], {})
-    unet = SavedPredictor(read_model(PAPER_MODEL))
+    unet = predictor_for(read_model(PAPER_MODEL))
+    blank = unet.through(lambda network, inputs: 0 * inputs)
     with open_image_set(few_images / "train_images.hdf5") as images:
-        both = Blank(unet, images), Predictions(unet, images)
-        none, some = (np.vstack(match_templates(one, PAPER_MATCHING, out)) for one in both)
+        none, some = (
+            np.vstack(circles_of_each_image(one, images, circles_from_rings, PAPER_MATCHING, out))
+            for one in (blank, unet)
+        )
     assert len(none) == 0 < len(some)
 
 

@@ -13,7 +13,8 @@ from helpers import MOON, ROOT, write_units
 
 from utils import InputError, count_craters
 from utils.catalogue import read_catalogue, record_of
-from utils.network import SavedPredictor, read_model
+from utils.network import read_model
+from utils.paper.kind import predictor_for
 from utils.paper.rings import draw_rings
 from utils.storage import Recipe, Result
 from utils.terrain import open_dem
@@ -25,7 +26,7 @@ V3 = V1.with_name("v3")
 V4 = V1.with_name("v4")
 
 
-@pytest.mark.parametrize("folder", [V1, V2, V3])
+@pytest.mark.parametrize("folder", [V1, V2, V3, V4])
 def test_an_image_set_of_each_version(folder):
     with open_image_set(folder / "train_images.hdf5") as images:
         assert (len(images), images.size_px, images.settings["seed"]) == (3, 32, 0)
@@ -46,6 +47,12 @@ def test_version_2_keeps_levels_disputed_craters_and_the_calibration():
     assert set(read_model(V2 / "centres").record["calibration"]) >= {"slope", "intercept"}
 
 
+def test_version_4_keeps_more_rasters():
+    with open_image_set(V4 / "train_images.hdf5") as images:
+        heights, upside_down = images.rasters(0)[8:-8, 8:-8].reshape(-1, 2).T
+    assert np.corrcoef(heights, upside_down)[0, 1] < -0.99
+
+
 def test_version_3_keeps_worn_craters_and_the_networks_layers():
     with open_image_set(V3 / "train_images.hdf5") as images:
         assert sum(len(images.worn_circles(index)) for index in range(3)) > 0
@@ -60,7 +67,7 @@ def test_version_3_keeps_worn_craters_and_the_networks_layers():
 )
 def test_a_model_of_each_version_predicts_what_it_did(model):
     with open_image_set(min(model.parent, V3) / "train_images.hdf5") as images:
-        maps = SavedPredictor(read_model(model))([to_heights(images.images[0])])
+        maps = predictor_for(read_model(model))([to_heights(images.images[0])])
     np.testing.assert_allclose(maps, np.load(f"{model}_prediction.npy"), rtol=1e-4, atol=1e-6)
 
 

@@ -17,9 +17,9 @@ from utils.centres.decoys import add_landforms, mean_step, random_relief
 from utils.centres.examples import CLASSIC, DISPUTED, REAL, WORN, Example, read_example
 from utils.centres.flaws import degrade, flood
 from utils.centres.loss import centre_loss
-from utils.centres.peaks import circles_from_centres
 from utils.centres.planted import plant_craters
 from utils.centres.targets import centre_target, depths_of
+from utils.network.peaks import circles_from_centres
 from utils.paper.augmentation import augment
 from utils.paper.rings import draw_rings
 from utils.terrain import open_dem, plant_worn

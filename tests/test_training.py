@@ -10,9 +10,10 @@ import pytest
 import model_train
 from model_train import Training, train
 from utils import InputError
-from utils.network import SavedPredictor, read_model
+from utils.network import read_model
 from utils.network.backend import keras
 from utils.paper import augmentation
+from utils.paper.kind import predictor_for
 from utils.training import loop
 
 
@@ -108,7 +109,7 @@ def test_a_model_of_an_input_that_is_gone_is_refused(out):
     record |= dict(input_signature=[0.4, 0.2, 0.5])
     (out / "model.json").write_text(json.dumps(record))
     with pytest.raises(InputError, match="learned from another input"):
-        SavedPredictor(read_model(out))([np.eye(32)])
+        predictor_for(read_model(out))([np.eye(32)])
 
 
 def test_checkpoints_follow_the_clock_and_change_no_weight(tiny, one_epoch, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .errors import InputError
 from .provenance import RELEASED_SOURCES
-from .settings import Setting, Settings, run_script
+from .settings import Settings, run_script
 
 _PACKAGE = Path(__file__).resolve().parent
 _SCRIPTS = (
@@ -20,14 +20,17 @@ _SCRIPTS = (
     "count_craters.py",
     "score_catalogue.py",
     "download_data.py",
+    "train_on_dems.py",
     "train_on_photographs.py",
+    "check_machine.py",
 )
 
 
 class Starter(Settings):
     """Write the scripts of the three stages, and the library that they use, to a folder to edit."""
 
-    meanings = dict(folder=Setting(Path, "where to write them"))
+    folder: Path
+    """where to write them"""
 
 
 def _write_copy(settings: Starter) -> None:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from ..geometry import Array, Region
 from ..paper.crops import place_crop
 from ..paper.projection import View, view_of_box
-from ..settings import Settings, regions_from_edges
+from ..settings import DemImageSettings, regions_from_edges
 from ..terrain import Dem, Level
 from ..views import shows, view_around
 
@@ -23,7 +23,9 @@ class _PartlyLabelled(View):
         return np.where(shows(self, self.labelled), super().project(dem, level), np.float32("nan"))
 
 
-def random_view(rng: Generator, region: Region, radius_km: float, settings: Settings) -> View:
+def random_view(
+    rng: Generator, region: Region, radius_km: float, settings: DemImageSettings
+) -> View:
     side_km = _random_side_km(
         rng, settings.min_crop_km, settings.max_crop_km, settings.small_crop_bias
     )

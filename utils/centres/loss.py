@@ -1,21 +1,43 @@
-"""The last layer of a network of centres, and what its training minimises."""
+"""A network of centres, and what its training minimises."""
 
 from typing import Any
 
-from ..network import keras
+from ..network import Kind, keras
+from ..network.peaks import CELL_PX
+from ..paper.unet import contract_and_expand, convolution_with
 
 _RARE = -3.5  # centres are rare, and to start from these log-odds saves a few hundred updates
 
 
-def last_layer(channels: int) -> Any:
-    """Return the channels that peaks.py describes."""
-    return keras.layers.Conv2D(
-        channels,
+def build_centres_network(
+    kind: Kind,
+    *,
+    filters: int,
+    depth: int,
+    kernel_px: int,
+    dropout: float,
+    l2: float,
+    last_layer_start: str = "small",
+    image_px: int | None = None,
+) -> Any:
+    """Return the paper's UNET between two other layers. peaks.py describes its output."""
+    image, convolution = keras.Input((image_px, image_px, kind.channels)), convolution_with(l2)
+    # Centres need only half the resolution, which costs a quarter.
+    maps = convolution(filters, 4, strides=CELL_PX)(image)
+    maps = contract_and_expand(maps, convolution, filters, depth, kernel_px, dropout)
+    last = keras.layers.Conv2D(
+        kind.output_channels,
         1,
         kernel_initializer=keras.initializers.RandomNormal(stddev=0.01),
-        bias_initializer=keras.initializers.Constant([_RARE, 0, 0, 0, _RARE][:channels]),
+        bias_initializer=keras.initializers.Constant(
+            [_RARE, 0, 0, 0, _RARE][: kind.output_channels]
+        ),
         dtype="float32",
     )
+    if last_layer_start == "he_normal":
+        last.kernel_initializer = keras.initializers.HeNormal()
+        last.bias_initializer = keras.initializers.Zeros()
+    return keras.Model(image, last(maps), name="unet")
 
 
 def centre_loss(target: Any, output: Any) -> Any:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..compiled import compiled
 from ..geometry import Array, known_at, share_known
+from ..network.peaks import CELL_PX, UNIT_PX
 from .examples import CLASSIC, DISPUTED, WORN, Example
-from .peaks import CELL_PX, UNIT_PX
 
 _TAUGHT_PX = (2.3, 20.0)  # radii that the network must find
 _TOLERATED_PX = (1.0, 32.0)  # radii that it may find or not; beyond these it must not

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..paper import augmentation
-from ..settings import Settings
+from ..settings import Teaching
 from ..views import ImageSet
 from .decoys import add_landforms, crater_free_plain
 from .examples import Example, read_example
@@ -18,7 +18,7 @@ Augment = Callable[[Generator, augmentation.Example], augmentation.Example]
 
 
 def make_example(
-    images: ImageSet, index: int, rng: Generator, augment: Augment | None, settings: Settings
+    images: ImageSet, index: int, rng: Generator, augment: Augment | None, settings: Teaching
 ) -> Example:
     """With no `augment`, as for validation, the image stays as it is."""
     example = read_example(images, index, settings.complete_above_km)
@@ -35,7 +35,7 @@ def moved(rng: Generator, example: Example, augment: Augment) -> Example:
     return replace(example, heights=heights, rings=rings, craters=craters, worn_labelled=labelled)
 
 
-def _vary(rng: Generator, example: Example, settings: Settings) -> Example:
+def _vary(rng: Generator, example: Example, settings: Teaching) -> Example:
     if _chance(rng, settings.decoy_share):
         example = _with_decoys(rng, example)
     if _chance(rng, settings.plant_share):

@@ -13,6 +13,7 @@ from ..settings import Comparison, run_script, takes_settings
 from ..storage import OutputFolder, markdown_table, write_table, write_text
 from .ground import Contest, read_contest
 from .intervals import FIGURES, RULES, Patches, score_methods
+from .per_image import CAPTION, per_image_rows, per_image_scores
 from .runs import Method, group_by_method
 from .tables import RULE_TITLES, rules_in_words, score_rows, table_in_words
 
@@ -57,7 +58,8 @@ def compare_catalogues(
     """
     inspect.signature(compare_catalogues).bind(catalogues, **options)
     paths = [catalogues] if isinstance(catalogues, str | os.PathLike) else list(catalogues)
-    return _compare(Comparison(catalogues=paths, out=out, **options)).scores
+    options |= dict(catalogues=paths, out=out)
+    return _compare(Comparison(**options)).scores
 
 
 takes_settings(compare_catalogues, Comparison)
@@ -86,7 +88,11 @@ def _write(results: _Results, out: OutputFolder) -> None:
     # One table of all six figures would be wider than a page.
     detection = latex_table(score_rows(scores, FIGURES[:3]), caption)
     errors = latex_table(score_rows(scores, FIGURES[3:]), "The errors of the matched craters.")
-    write_text(out / "scores.tex", f"{detection}\n{errors}")
+    tables = [detection, errors]
+    if len(per_image := per_image_scores(methods)):
+        write_table(out / "per_image.csv", per_image.round(6))
+        tables.append(latex_table(per_image_rows(per_image), CAPTION))
+    write_text(out / "scores.tex", "\n".join(tables))
     figures = {
         "precision_recall": plots.precision_against_recall(methods, contest),
         "recall_by_size": plots.recall_by_size(methods, contest),
@@ -104,6 +110,8 @@ def _compare_and_report(settings: Comparison) -> None:
     else:
         print(*results.explanation, sep="\n")
         print(f"\n{markdown_table(score_rows(results.scores))}", end="")
+        if len(per_image := per_image_scores(results.methods)):
+            print(f"\n{CAPTION}\n\n{markdown_table(per_image_rows(per_image))}", end="")
     if settings.out:
         print(f"{settings.out}: scores.csv, runs.csv, scores.tex, and two plots as PDF and SVG")
 

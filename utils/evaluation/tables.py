@@ -18,14 +18,14 @@ def score_rows(scores: pd.DataFrame, figures: Sequence[str] = FIGURES) -> list[l
     for rule, title in RULE_TITLES.items():
         rows.append([title, *[""] * (len(figures) + 1)])
         for number, row in enumerate(scores[scores.rule == rule].to_dict("records")):
-            means = [_mean(row[figure], row[f"{figure}_sd"]) for figure in figures]
+            means = [mean_and_spread(row[figure], row[f"{figure}_sd"]) for figure in figures]
             rows.append([row["name"], str(row["runs"]), *means])
             if number > 0:
                 rows.append(["  difference", "", *(_difference(row, name) for name in figures)])
     return rows
 
 
-def _mean(mean: float, spread: float) -> str:
+def mean_and_spread(mean: float, spread: float) -> str:
     if np.isnan(mean):
         return "–"
     return f"{100 * mean:.1f}" + ("" if np.isnan(spread) else f" ± {100 * spread:.1f}")

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..compiled import compiled
 from .matching import Rule, differences
@@ -40,12 +39,12 @@ def groupings(circles: Array, scores: Array, rules: Iterable[Rule]) -> Iterator[
     order = np.argsort(circles[:, widest])
     ordered, place = np.ascontiguousarray(circles[order]), np.empty_like(order)
     place[order] = np.arange(len(order))
-    along, turns = ordered[:, widest].copy(), place[_best_first(circles, scores)]
+    along, turns = ordered[:, widest].copy(), place[best_first(circles, scores)]
     for rule in rules:
         yield order[_claim(ordered, along, turns, *map(float, rule))[place]]
 
 
-def _best_first(circles: Array, scores: Array) -> Array:
+def best_first(circles: Array, scores: Array) -> Array:
     """Sort by score. Position breaks ties, and is slow to sort by, so only ties get that."""
     order = np.argsort(-scores)
     same = np.diff(scores[order]) == 0
@@ -71,18 +70,3 @@ def leaders_of(groups: Array) -> Array:
 def keep_best(circles: Array, scores: Array, rule: Rule) -> Array:
     """Return the indices of the circles that no better duplicate claims."""
     return leaders_of(group_under_best(circles, scores, rule))
-
-
-def keep_earliest(circles: Array, times: Array, rule: Rule) -> Array:
-    """Say which circles duplicate no kept one of an earlier time. They are in order of time."""
-    centres, radii = circles[:, :-1], circles[:, -1]
-    tree, is_kept = cKDTree(centres), np.ones(len(circles), bool)
-    for row in range(len(circles)):
-        if is_kept[row]:
-            reach = np.sqrt(rule.max_offset2) * radii[row]
-            near = np.array(tree.query_ball_point(centres[row], reach))
-            distance2 = ((centres[near] - centres[row]) ** 2).sum(axis=1)
-            offset2, ratio = differences(distance2, radii[row], radii[near])
-            is_duplicate = (offset2 < rule.max_offset2) & (ratio < rule.max_ratio)
-            is_kept[near[is_duplicate & (times[near] > times[row])]] = False
-    return is_kept

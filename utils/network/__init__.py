@@ -3,7 +3,7 @@
 from .backend import keras
 from .devices import Arithmetic
 from .hardware import release_memory
-from .kinds import Kind, kind_of
+from .kinds import Kind
 from .model_folder import (
     CLASSIC_MODEL,
     PAPER_MODEL,

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..geometry import Array
+from ..notes import note
 from ..provenance import Code, checkout, code_digest, code_of, is_packaged
 from .kinds import Kind, ToInput
-from .old.inputs import stretch_heights
 
 
 def describe_input(kind: Kind) -> dict[str, Any]:
@@ -33,9 +34,11 @@ def input_of(record: Mapping[str, Any], kind: Kind, folder: Path) -> ToInput:
         candidates = [kind.network_input]
     elif record.get("input_edited") and not is_packaged(folder):
         # The edit may not show in the signature. That of a packaged model has since been released.
-        candidates = []
+        candidates = [kind.network_input] if describe_input(kind)["input_edited"] else []
+        if candidates:
+            note(f"{folder} learned from an edited input. Check that your edit is the same one.")
     else:
-        candidates = [*kind.released_inputs, stretch_heights, kind.network_input]
+        candidates = [*kind.released_inputs, kind.network_input]
     wanted = record["input_signature"]
     for candidate in candidates:
         signature = _signature(candidate, kind)
@@ -45,6 +48,14 @@ def input_of(record: Mapping[str, Any], kind: Kind, folder: Path) -> ToInput:
         f"The model in {folder} learned from another input than this code makes: "
         f"{how_to_get_its_code(folder)}."
     )
+
+
+def stretch_heights(heights: Array) -> Array:
+    """The paper's input as released, which its models keep if paper/network_input.py is edited."""
+    low = np.fmin.reduce(heights, axis=None)
+    high = np.fmax.reduce(heights, axis=None)
+    scaled = 0.1 + 0.9 * (heights - low) / (high - low or 1)
+    return np.fmax(scaled, 0, dtype=np.float32)[..., None]
 
 
 def how_to_get_its_code(folder: Path) -> str:

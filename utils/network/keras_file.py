@@ -4,8 +4,6 @@ import json
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +34,6 @@ def find_own_code(names: Sequence[str], folder: Path) -> dict[str, Any]:
     if not names:
         return {}
     registered = keras.saving.get_custom_objects()
-    if not set(names) <= set(registered) and find_spec("model_train"):
-        import_module("model_train")  # it imports whatever the training did
     for name in names:
         if name not in registered:
             raise InputError(

@@ -17,7 +17,6 @@ from ..storage import adopt, fingerprint, is_whole, load_arrays, read_record, wr
 from .backend import keras
 from .inputs import how_to_get_its_code
 from .keras_file import find_own_code, in_brief, load_keras_file, sample_output
-from .kinds import Kind, home_of, kind_of
 from .old import folders as old_folders
 from .old.authors_files import read_authors_file
 from .old.inputs import STRETCHED
@@ -31,14 +30,11 @@ PHOTOGRAPH_MODEL = LIBRARY / "photograph_model"
 class Architecture(NamedTuple):
     """What must be known of a network to feed it and to read its output."""
 
-    kind: Kind
+    is_local: bool  # its input depends only on nearby ground, so an image may be any size
     size_multiple_px: int  # an image's sides must be multiples of this
     only_size_px: int | None = None  # the side of its images, if it can take no other
     output: int = 0  # which of its outputs is the map
-
-    @classmethod
-    def of(cls, kind: Kind, stated: Mapping[str, Any]) -> "Architecture":
-        return cls(kind, stated["size_multiple_px"], stated["only_size_px"], stated["output"])
+    raster_count: int = 1  # the DEM, and any more rasters that it sees
 
 
 @dataclass(frozen=True)
@@ -54,20 +50,23 @@ class SavedModel:
     @property
     def knows_worn_craters(self) -> bool:
         """Say whether it gives two scores: for classic catalogues, and for complete ones."""
-        return _kind_name(self.record)[1]
+        return bool(self.record["architecture"].get("worn_craters"))
+
+    @property
+    def draws(self) -> str:
+        """The name of its kind: "rings", "centres" or "photographs"."""
+        return self.record["architecture"]["output"]
 
     @property
     def sees_photographs(self) -> bool:
-        return _kind_name(self.record)[0] == "photographs"
+        return self.draws == "photographs"
 
     @property
     def architecture(self) -> Architecture:
-        return Architecture.of(kind_of(*_kind_name(self.record)), self.record["network"])
-
-    @property
-    def steps(self) -> list[Any]:
-        """The code that its circles depend on."""
-        return [home_of(*_kind_name(self.record)), *self.own_code]
+        stated = self.record["network"]
+        sizes_px = stated["size_multiple_px"], stated["only_size_px"]
+        raster_count = stated.get("raster_count", 1)
+        return Architecture(self.draws != "rings", *sizes_px, stated["output"], raster_count)
 
     @property
     def origin(self) -> dict[str, Any]:
@@ -99,10 +98,6 @@ class SavedModel:
                     f"{self.folder} was trained: {how_to_get_its_code(self.folder)}."
                 )
         return network
-
-
-def _kind_name(record: Mapping[str, Any]) -> tuple[str, bool]:
-    return record["architecture"]["output"], bool(record["architecture"].get("worn_craters"))
 
 
 def read_model(folder: Path) -> SavedModel:
@@ -144,7 +139,6 @@ def _read_folder(folder: Path, record: dict[str, Any]) -> SavedModel:
         return SavedModel(
             identity, folder, record, partial(old_folders.build, record, load_arrays(path))
         )
-    home_of(*_kind_name(record))  # its files may register layers
     own_code = find_own_code(record["network"]["own_code"], folder)
     build = partial(load_keras_file, path.read_bytes(), own_code)
     return SavedModel(identity, folder, record, build, tuple(own_code.values()))

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -13,10 +14,9 @@ from .devices import Arithmetic, has_gpu
 from .graph import load_graph
 from .hardware import release_memory
 from .inputs import input_of
-from .kinds import Kind, ToInput
+from .kinds import Kind, ToInput, input_of_rasters
 from .model_folder import SavedModel
 
-_EXACT = Arithmetic()
 _FEEDER_GB = 0.8
 # For a worker that runs its own network.
 _LIBRARIES_GB = 1.0
@@ -48,7 +48,7 @@ class Predictor:
         release_memory()
 
     def inputs(self, heights: Sequence[Array]) -> Array:
-        return np.stack([self._to_input(image) for image in heights])
+        return np.stack([input_of_rasters(self._to_input, image) for image in heights])
 
     def forward(self, inputs: Array) -> Array:
         return self._graph(inputs)
@@ -57,15 +57,14 @@ class Predictor:
 class SavedPredictor(Predictor):
     """A saved model's. Keras loads at its first call, if any, and a worker loads its own."""
 
-    def __init__(self, model: SavedModel, arithmetic: Arithmetic = _EXACT) -> None:
+    def __init__(self, model: SavedModel, kind: Kind, arithmetic: Arithmetic) -> None:
         self.model, self.arithmetic = model, arithmetic
-        kind = model.architecture.kind
         super().__init__(kind, input_of(model.record, kind, model.folder), self._run)
 
-    def of(self, retuned: SavedModel) -> Self:
-        """Return a copy for the same network, with other thresholds or calibrations."""
+    def through(self, step: Callable[[Callable[[Array], Array], Array], Array]) -> Self:
+        """Return a copy that gives `step(network, inputs)` in place of `network(inputs)`."""
         other = copy.copy(self)
-        other.model = retuned
+        other._graph = partial(step, self._graph)
         return other
 
     def _run(self, inputs: Array) -> Array:

@@ -11,7 +11,7 @@ from ..geometry import Array
 class Example(NamedTuple):
     """A training image with its labels."""
 
-    heights: Array  # NaN is padding
+    heights: Array  # NaN is padding. Any more rasters lie along a third axis.
     rings: Array  # rows, columns and channels
     circles: Array  # each row starts with a known crater's x, y and radius, in pixels
 

@@ -1,24 +1,32 @@
-"""The paper's kind of network, which draws rings."""
+"""The paper's kind of network, which draws rings: the steps that go with a saved model."""
 
-import numpy as np
-
-from ..geometry import Array
-from ..network import Kind
-from .augmentation import Example
-from .loss import loss
+from ..errors import InputError
+from ..network import Arithmetic, Kind, SavedModel, SavedPredictor
+from ..network.inputs import stretch_heights
+from ..network.kinds import CENTRES, PHOTOGRAPHS, WORN_CENTRES
+from ..settings import Matching, values_for
+from . import recipe, unet  # noqa: F401  (unet.py may register layers of your own)
 from .network_input import network_input
 from .templates import circles_from_rings
-from .unet import last_layer
+
+RINGS = Kind("rings", network_input, circles_from_rings, released_inputs=(stretch_heights,))
+PAPER_MATCHING = Matching(**recipe.MATCHING)
 
 
-def target(example: Example) -> Array:
-    return example.rings.astype(np.float32)
+def kind_of(model: SavedModel) -> Kind:
+    if model.knows_worn_craters:
+        return WORN_CENTRES
+    for kind in (RINGS, CENTRES, PHOTOGRAPHS):
+        if kind.name == model.draws:
+            return kind
+    raise InputError(f"This rimfinder knows no network of {model.draws}: upgrade it.")
 
 
-RINGS = Kind(
-    network_input=network_input,
-    target=target,
-    last_layer=last_layer,
-    loss=loss,
-    circles=circles_from_rings,
-)
+def predictor_for(model: SavedModel, arithmetic: Arithmetic | None = None) -> SavedPredictor:
+    return SavedPredictor(model, kind_of(model), arithmetic or Arithmetic())
+
+
+def matching_of(model: SavedModel) -> Matching:
+    """Return the thresholds that stage 3 tuned, or else its training's, or else the paper's."""
+    stored = model.record["training"].get("scored_with", {}) | model.record["thresholds"]
+    return Matching(**dict(PAPER_MATCHING) | values_for(Matching, stored))

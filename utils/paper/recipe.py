@@ -21,6 +21,7 @@ IMAGES: dict[str, Any] = dict(
     band=None,
     catalogues=["HeadCraters.csv", "LROCCraters.csv"],
     columns=[],
+    more_rasters=[],
     train_region=(-180, -60, -60, 60),
     validation_region=(-60, 60, -60, 60),
     test_region=(60, 180, -60, 60),
@@ -34,6 +35,16 @@ IMAGES: dict[str, Any] = dict(
     bits=8,
     min_ring_px=1,
     seed=0,
+)
+
+# Template matching (section 2.4).
+MATCHING: dict[str, Any] = dict(
+    binary_threshold=0.1,
+    match_threshold=0.5,
+    min_radius_px=5,
+    max_radius_px=40,
+    image_max_offset2=1.8,
+    image_max_ratio=1.0,
 )
 
 # Stage 2 (sections 2.3 and 2.7).
@@ -55,6 +66,7 @@ TRAINING: dict[str, Any] = dict(
     validation_images=1000,
     seed=0,
     mixed_precision="off",
+    **MATCHING,  # for the scores after each epoch
 )
 
 # Stage 3 (sections 2.4 to 2.6).
@@ -63,12 +75,7 @@ EXTRACTION: dict[str, Any] = dict(
     images=f"{FOLDER}/images",
     out=f"{FOLDER}/catalogue",
     splits=["validation", "test"],
-    binary_threshold=0.1,
-    match_threshold=0.5,
-    min_radius_px=5,
-    max_radius_px=40,
-    image_max_offset2=1.8,
-    image_max_ratio=1.0,
+    **MATCHING,
     circle_position="index",
     coordinates="first-order",
     max_offset2=2.6,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..settings import Settings
+from ..settings import Cataloguing
 from ..storage import markdown_table
 from .deepmoon_scores import deepmoon_score
 from .scores import Score, score_both_ways
 
-_ROWS = {
+ROW_TITLES = {
     "recall": "Recall",
     "recall_small": "Recall, radius under 15 px",
     "recall_excused": "Recall under 15 px, as the paper counts",
@@ -75,7 +75,7 @@ def score_split(
     found: pd.DataFrame,
     truth: pd.DataFrame,
     radius_km: float,
-    settings: Settings,
+    settings: Cataloguing,
 ) -> SplitScores:
     """Add the scores of a catalogue to those of its images."""
     catalogue, strict = score_both_ways(found, truth, radius_km, settings.complete_above_km)
@@ -144,13 +144,13 @@ def table1(splits: Mapping[str, SplitScores], **more_rows: Sequence[Sequence[str
     """Return one table for each split, ending with any `more_rows` that are named after it."""
     blocks = []
     for split, scores in splits.items():
-        columns = [[split.capitalize(), *_ROWS.values()]]
+        columns = [[split.capitalize(), *ROW_TITLES.values()]]
         for stage in _STAGES:
             ours = _ours(scores, stage)
-            columns.append([stage, *(_cell(ours.get(name, ()), 1) for name in _ROWS)])
+            columns.append([stage, *(_cell(ours.get(name, ()), 1) for name in ROW_TITLES)])
             if theirs := _PUBLISHED.get((split, stage)):
-                columns.append(["paper", *(_cell(theirs.get(name, ()), 0) for name in _ROWS)])
-                agreements = (_agreement(n, ours.get(n, ()), theirs.get(n, ())) for n in _ROWS)
+                columns.append(["paper", *(_cell(theirs.get(name, ()), 0) for name in ROW_TITLES)])
+                agreements = (_agreement(n, ours.get(n, ()), theirs.get(n, ())) for n in ROW_TITLES)
                 columns.append(["agrees", *agreements])
         blocks.append(markdown_table([*zip(*columns, strict=True), *more_rows.get(split, ())]))
     blocks.append(_NOTE + "\n")

@@ -3,14 +3,16 @@
 Edit it freely: any Keras model will do, and a saved model holds its own layers.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..network import Kind, keras
+from ..geometry import Array
+from ..network import keras
 
 
 def build_unet(
-    kind: Kind,
+    examples: Array,
     *,
     filters: int,
     depth: int,
@@ -20,22 +22,40 @@ def build_unet(
     last_layer_start: str = "small",
     image_px: int | None = None,
 ) -> Any:
-    """Return the network, uncompiled. With no `image_px` it takes images of any size."""
-    layers = keras.layers
-    convolution = partial(
-        layers.Conv2D,
+    """Return the network, uncompiled. With no `image_px` it takes images of any size.
+
+    `examples` are the inputs of some training images, to which a layer can be adapted.
+    """
+    image = keras.Input((image_px, image_px, examples.shape[-1]))
+    maps = image
+    maps = contract_and_expand(maps, convolution_with(l2), filters, depth, kernel_px, dropout)
+    return keras.Model(image, last_layer(last_layer_start)(maps), name="unet")
+
+
+def convolution_with(l2: float) -> Callable[..., Any]:
+    """Return a function from a number of filters, and their side, to a layer."""
+    return partial(
+        keras.layers.Conv2D,
         padding="same",
         activation="relu",
         kernel_initializer="he_normal",
         kernel_regularizer=keras.regularizers.L2(l2) if l2 else None,
     )
 
+
+def contract_and_expand(
+    maps: Any,
+    convolution: Callable[..., Any],
+    filters: int,
+    depth: int,
+    kernel_px: int,
+    dropout: float,
+) -> Any:
+    layers = keras.layers
+
     def block(maps: Any, count: int) -> Any:
         maps = convolution(count, kernel_px)(maps)
         return convolution(count, kernel_px)(maps)
-
-    image = keras.Input((image_px, image_px, kind.channels))
-    maps = kind.first_layer(image, partial(convolution, filters))  # the paper has none
 
     # The contracting path: each block has half the resolution and twice the filters.
     copies = []
@@ -52,17 +72,12 @@ def build_unet(
         if dropout:
             maps = layers.Dropout(dropout)(maps)
         maps = block(maps, filters * 2 ** max(level - 1, 0))
-
-    last = kind.last_layer()
-    if last_layer_start == "he_normal":  # as in the paper's code
-        last.kernel_initializer = keras.initializers.HeNormal()
-        last.bias_initializer = keras.initializers.Zeros()
-    return keras.Model(image, last(maps), name="unet")
+    return maps
 
 
-def last_layer() -> Any:
-    """Return one map, which runs from 0 (no rim) to 1 (rim)."""
-    return keras.layers.Conv2D(
+def last_layer(start: str) -> Any:
+    """Return the layer that gives one map, which runs from 0 (no rim) to 1 (rim)."""
+    layer = keras.layers.Conv2D(
         1,
         1,
         activation="sigmoid",
@@ -71,3 +86,7 @@ def last_layer() -> Any:
         bias_initializer=keras.initializers.Constant(-3.5),
         dtype="float32",  # even if the other layers compute in 16 bits
     )
+    if start == "he_normal":  # as in the paper's code
+        layer.kernel_initializer = keras.initializers.HeNormal()
+        layer.bias_initializer = keras.initializers.Zeros()
+    return layer

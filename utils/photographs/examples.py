@@ -10,7 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ..catalogue import read_catalogue
-from ..geometry import Region
+from ..centres.targets import encode_craters
+from ..geometry import Array, Region
 from ..settings import DEFAULT_DEM, locate
 from ..terrain import open_dem
 from .camera import degrade
@@ -47,6 +48,11 @@ class Mixture:
             assert self.dem
             picture = self.dem.picture(rng, IMAGE_PX)
         return replace(picture, brightness=degrade(rng, picture.brightness))
+
+
+def target_of(picture: Picture) -> Array:
+    known = np.isfinite(picture.brightness)
+    return encode_craters(picture.circles, picture.sure, known, picture.least_radius_px)
 
 
 def _real_picture(rng: Generator, pictures: Sequence[Picture]) -> Picture:

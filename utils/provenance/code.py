@@ -23,6 +23,7 @@ UNKNOWN = "cannot be compared"  # it stands for a digest or a value, and never e
 # These hold no step. Settings are compared by value, and reports only draw what is known.
 _BOOKKEEPING = (
     *("utils/__init__.py", "utils/compiled.py", "utils/errors.py", "utils/notes.py"),
+    *("utils/old_flags.py", "utils/paper/recipe.py"),
     *("utils/provenance/", "utils/reports/", "utils/settings/", "utils/storage/"),
 )
 _WITH_SETTINGS = (

@@ -1,4 +1,4 @@
 """The paper's tables, figures and searches, for any model and catalogue."""
 
 from .parts import run_parts
-from .study import Stages, Study, with_its_run
+from .study import Study, with_its_run

@@ -39,8 +39,7 @@ def mercury(study: Study, picture: Path, text: Path) -> None:
         km_per_px = dem.km_per_px
     terrain: dict[str, Any] = dict(dem=path, bounds=whole and whole.edges, body="mercury")
     terrain |= dict(radius_km=None, metres_per_unit=None, catalogues=(fassett,), columns=())
-    terrain |= dict(nodata="auto", band=None, labelled_regions=(), kind_column=None, kinds=())
-    terrain |= dict(disputed=(), worn_catalogues=())
+    terrain |= dict(nodata="auto", band=None, more_rasters=())
     made = study.make_images(
         "mercury_images",
         **terrain,
@@ -65,7 +64,7 @@ def mercury(study: Study, picture: Path, text: Path) -> None:
     *first, middle, last = figure.subplots(1, 2 if whole else 3)
     for axes in first:
         show_image(axes, image, images.size_px, "Image")
-    show_image(middle, predict_one(study, image)[0], images.size_px, "Prediction")
+    show_image(middle, predict_one(study, images.heights(index))[0], images.size_px, "Prediction")
     show_image(last, (image > 0) if whole else image, images.size_px, "Post-processed craters")
     last.images[0].set_clim(0, 5 if whole else 255)
     for label, craters, colour, line in (

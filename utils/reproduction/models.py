@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import DivergedError
 from ..network import Arithmetic
+from ..paper.kind import RINGS
 from ..storage import write_table
 from ..training.speed import in_words, measure_speed
 from .study import Study
@@ -29,7 +30,8 @@ def random_settings(seed: int, number: int) -> dict[str, Any]:
 def cost_of_model_search(study: Study) -> str:
     settings = study.settings
     usual = study.training(filters=settings.model_search_filters)
-    build, arithmetic = partial(study.stages.unet_for, usual), Arithmetic.of(usual)
+    examples = np.zeros((1, 16, 16, RINGS.channels), np.float32)
+    build, arithmetic = partial(study.stage_2.unet_for, usual, examples), Arithmetic.of(usual)
     speed = measure_speed(build, usual.batch_size, settings.model_search_image_px, arithmetic)
     each_s = settings.model_search_epochs * settings.model_search_images * speed.training_s
     return (
@@ -60,7 +62,7 @@ def model_search(study: Study, path: Path) -> None:
             model = study.train(
                 **drawn,
                 images=sets["train"].parent,
-                out=study.out.path / f"work/models/{number:03d}",
+                out=settings.out / f"work/models/{number:03d}",
                 filters=settings.model_search_filters,
                 epochs=settings.model_search_epochs,
                 max_shift_px=round(study.training().max_shift_px * shrink),

@@ -10,7 +10,7 @@ from ..notes import note
 from ..provenance import code_of
 from ..reports import latex_of_markdown, latex_table
 from ..review import read_verdicts, rows_in
-from ..settings import PARTS, TERRAIN
+from ..settings import PARTS, Terrain
 from ..storage import FolderLock, Recipe, Result, fingerprint, settings_record, write_text
 from .coordinates import errors
 from .diagram import network
@@ -47,10 +47,15 @@ _OF_A_CATALOGUE = ("table1", "comparison", "csfd", "recall_by_size", "review")
 def _chosen(study: Study) -> list[str]:
     """Return the parts that are asked for; by default, all that apply."""
     settings, obstacles = study.settings, {}
-    if study.model.record["architecture"]["output"] != "rings":
+    if study.model.draws != "rings":
         obstacles["extraction_search"] = "needs a model that predicts rings: give one with --model"
-    if settings.images and study.images("test").settings["crop"] != "box":
+    if settings.images and not study.images("test").has_boxes:
         obstacles["errors"] = "needs the paper's crops: make the images with crop = box"
+    if study.model.architecture.raster_count > 1:
+        of_a_dem_alone = ("mercury", "side_experiments")
+        obstacles |= dict.fromkeys(
+            of_a_dem_alone, "needs a model that sees only a DEM: leave it out"
+        )
     if settings.catalogue:
         of_a_model = set(PARTS) - set(_OF_A_CATALOGUE)
         obstacles |= dict.fromkeys(of_a_model, "judges a model: leave out --catalogue")
@@ -76,16 +81,15 @@ def _inputs(study: Study, name: str) -> dict[str, str]:
 
 def _recipe(study: Study, name: str) -> Recipe:
     """A part depends on its own code, and on the scripts of the stages that it runs."""
-    stages = study.stages
     settings = settings_record(study.settings, study.settings.of_other_parts([name]))
-    steps = [_MAKERS[name][0], stages.unique_craters, *study.model.steps]
-    unused_code = study.settings.unused_code
+    steps = [_MAKERS[name][0], study.stage_3.unique_craters, *study.model.own_code]
+    unused_code = study.extraction.unused_code
     if not study.settings.images or name in ("mercury", *_THAT_TRAIN):
-        steps.append(stages.generate)
-        own = settings_record(study.generation(), [*TERRAIN, "train_images"])
+        steps.append(study.stage_1.generate)
+        own = settings_record(study.generation(), [*Terrain.fields(), "train_images"])
         settings |= {f"stage 1's {setting}": value for setting, value in own.items()}
     if name in _THAT_TRAIN:
-        steps.append(stages.train)
+        steps.append(study.stage_2.train)
         unused_code = ()
         own = settings_record(study.training())
         settings |= {f"stage 2's {setting}": value for setting, value in own.items()}
@@ -121,7 +125,7 @@ def _say_what_is_judged(study: Study) -> None:
     elif not settings.images:
         learned_on = study.model.record["training"].get("image_settings", {})
         made = settings_record(study.generation()) | settings.values(["resampling"])
-        names = ("image_px", "min_crop_km", "max_crop_km", "crop", "bits", "resampling")
+        names = ("image_px", "min_crop_km", "max_crop_km", "bits", "resampling")
         unlike = [name for name in names if learned_on.get(name, made[name]) != made[name]]
         if unlike:
             note(
@@ -137,7 +141,7 @@ def run_parts(study: Study) -> None:
     settings.name_the_idle({"the parts that you chose": settings.of_other_parts(recipes)})
     _say_what_is_judged(study)
     own_files = [path for path in (settings.catalogue, *settings.table1_verdicts) if path]
-    with FolderLock(study.out.path) as lock:
+    with FolderLock(settings.out) as lock:
         results = {
             name: Result(
                 settings.out,

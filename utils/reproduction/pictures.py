@@ -20,7 +20,7 @@ from ..reports import (
     save_figure,
     shaded_relief,
 )
-from ..views import to_heights, view_of_region
+from ..views import view_of_region
 from .study import Study
 
 _PATCH_DEG = 16
@@ -38,12 +38,12 @@ def show_circles(axes: Axes, circles: Array, label: str, colour: str, line: str)
     axes.plot([], [], color=colour, ls=line, label=label)
 
 
-def predict_one(study: Study, image: Array) -> tuple[Array, Array]:
+def predict_one(study: Study, rasters: Array) -> tuple[Array, Array]:
     """Return the network's map, from 0 to 1, and the circles in it."""
-    maps = study.predict([to_heights(image)])[0]
+    maps = study.predict([rasters])[0]
     is_chance = 0 <= maps[..., 0].min() <= maps[..., 0].max() <= 1  # or else it is log-odds
     shown = maps[..., 0] if is_chance else expit(maps[..., 0])
-    return shown, study.predict.kind.circles(maps, study.matching)
+    return shown, study.circles_in(maps)
 
 
 def sample(study: Study, path: Path) -> None:
@@ -51,11 +51,13 @@ def sample(study: Study, path: Path) -> None:
     counts = np.array([len(images.circles(index)) for index in range(min(len(images), 30))])
     index = int(np.abs(counts - _MEDIAN_CRATERS).argmin())
     image, view, known = images.images[index], images.view(index), images.circles(index)
-    prediction, found = predict_one(study, image)
-    new = np.delete(found, match(found[:, :3], known, study.matching.duplicates)[0], axis=0)
-    figure = Figure(figsize=(15, 4.7), layout="constrained")
-    panels = figure.subplots(1, 4)
+    prediction, found = predict_one(study, images.rasters(index))
+    new = np.delete(found, match(found[:, :3], known, study.settings.duplicates)[0], axis=0)
     shown = {"Image": image, "Target": images.masks[index], "Both": image, "Prediction": prediction}
+    for number, name in enumerate(images.settings.get("more_rasters", ()), 1):
+        shown[f"Raster {number + 1}: {name}"] = np.nan_to_num(images.rasters(index)[..., number])
+    figure = Figure(figsize=(3.75 * len(shown), 4.7), layout="constrained")
+    panels = figure.subplots(1, len(shown))
     for axes, (title, pixels) in zip(panels, shown.items(), strict=True):
         show_image(axes, pixels, images.size_px, title)
     show_circles(panels[2], known, "in the human catalogues", BLUE, "solid")

@@ -37,7 +37,7 @@ def unpadded_square(known: Array, multiple_px: int) -> tuple[int, int]:
 
 
 def _find(study: Study, heights: Array) -> Array:
-    return study.predict.kind.circles(study.predict([heights])[0], study.matching)[:, :3]
+    return study.circles_in(study.predict([heights])[0])[:, :3]
 
 
 def _still_found(study: Study, heights: Array, found: Array, known: Array) -> Iterator[list[bool]]:
@@ -69,7 +69,7 @@ def side_experiments(study: Study, path: Path) -> None:
             known, found = (circles - [margin, margin, 0] for circles in (known, found))
             for rows, circles in ((padded, found), (bare, _find(study, square))):
                 pair = clear_of_edges(circles, side_px), known
-                rows += score_images([pair], side_px, study.matching.duplicates).to_dict("records")
+                rows += score_images([pair], side_px, study.settings.duplicates).to_dict("records")
     changes = [*(f"raised by {share:.0%} of its depth" for share in _RAISES)]
     changes.append("control: the last mound, but 2.5 radii away")
     shares = [f"{share:.0%}" for share in np.mean(trials, axis=0)] if trials else ["–"] * 4

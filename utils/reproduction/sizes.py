@@ -113,7 +113,7 @@ def _in_images(study: Study, by_radius: Axes, sightings: Axes) -> list[tuple[str
         hits.append(
             np.isin(
                 range(len(known)),
-                match(circles[:, :3], known, study.matching.duplicates)[1],
+                match(circles[:, :3], known, study.settings.duplicates)[1],
             )
         )
     radius_px, found, appearances = np.concatenate(radii), np.concatenate(hits), list(seen.values())

@@ -1,11 +1,10 @@
 """What the parts share: a model, its images and its catalogues, each made when first needed."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,24 +20,22 @@ from ..errors import InputError
 from ..geometry import Array, Region, same_body
 from ..network import PAPER_MODEL, Arithmetic, SavedModel, SavedPredictor, read_model
 from ..paper import recipe
-from ..paper.table1 import SplitScores
-from ..paper.templates import RingMatching
+from ..paper.kind import predictor_for
 from ..settings import (
-    DEM_OPTIONS,
-    MACHINE,
-    TERRAIN,
+    Cataloguing,
+    DemOptions,
     ExtractionSettings,
     GenerationSettings,
+    Machine,
     ReproductionSettings,
+    Terrain,
     TrainingSettings,
     dem_options,
     locate,
     locate_known,
     region_of,
-    thresholds_in,
 )
-from ..stages.checks import check_images
-from ..stages.predictions import ring_matching
+from ..stages.extraction_run import check_images
 from ..storage import OutputFolder, fingerprint
 from ..terrain import Dem, open_dem
 from ..views import ImageSet, find_image_set, open_image_set
@@ -60,66 +57,56 @@ def with_its_run(settings: ReproductionSettings) -> ReproductionSettings:
     if not settings.run or settings.model or settings.catalogue:
         return settings.model_copy(update={"run": None})
     read_model(settings.run / "model")  # which names what is missing
-    found = dict(model=settings.run / "model", images=settings.images or settings.run / "images")
+    found: dict[str, Any] = dict(
+        model=settings.run / "model", images=settings.images or settings.run / "images"
+    )
     if not settings.is_changed("dem"):
         with open_image_set(find_image_set(found["images"], "test")) as images:
-            found |= {k: images.settings[k] for k in ("dem", *DEM_OPTIONS) if k in images.settings}
+            found |= {
+                k: images.settings[k] for k in ("dem", *DemOptions.fields()) if k in images.settings
+            }
     return type(settings)(**dict(settings) | found)
-
-
-class Stages(NamedTuple):
-    """The root scripts' own settings and steps, so that an edit to them counts here too."""
-
-    Generation: type[GenerationSettings]
-    generate: Callable[[Any], dict[str, Path]]
-    Training: type[TrainingSettings]
-    unet_for: Callable[[Any], Any]
-    train: Callable[[Any], Path]
-    Extraction: type[ExtractionSettings]
-    extract: Callable[[Any], Any]
-    unique_craters: Callable[..., tuple[pd.DataFrame, list[Array]]]
-    score: Callable[..., SplitScores]
 
 
 @dataclass
 class Study:
     settings: ReproductionSettings
-    stages: Stages
+    # The scripts that hold the steps of each stage, so that an edit to them counts here too.
+    stage_1: Any
+    stage_2: Any
+    stage_3: Any
     files: ExitStack
     _sets: dict[str, ImageSet] = field(default_factory=dict)
     _found: dict[Path, tuple[pd.DataFrame, list[Array]]] = field(default_factory=dict)
     _craters: dict[str, pd.DataFrame] = field(default_factory=dict)
 
-    @property
-    def matching(self) -> RingMatching:
-        return ring_matching(self.settings)
+    @cached_property
+    def extraction(self) -> ExtractionSettings:
+        """Stage 3's settings, as its own script would have them."""
+        settings = self.settings
+        names = [*Cataloguing.fields(), *Machine.fields(), *settings.added_values()]
+        values = settings.values(name for name in names if name != "dem_cache")
+        out = settings.run / "catalogue" if settings.run else settings.out
+        return self.stage_3.Extraction(**values, model=self.model.folder, out=out)
 
     @cached_property
     def out(self) -> OutputFolder:
-        """Each part has a record of its own, so this serves only the cache and the workers."""
-        steps = [self.stages.unique_craters, *self.model.steps]
-        return OutputFolder(self.settings, steps, {"weights": self.model})
+        """It serves only the cache and the workers, so a `run`'s detections are used again."""
+        steps = [self.stage_3.unique_craters, *self.model.own_code]
+        return OutputFolder(self.extraction, steps, {"model": self.model})
 
-    @cached_property
-    def stage_3(self) -> OutputFolder:
-        """Stage 3 as its script sets it up, so that the detections of a `run` are used again."""
-        settings, script = self.settings, self.stages.Extraction
-        names = [*thresholds_in(script.usual_values()), "dem_cache"]
-        values = settings.values(name for name in names if name not in TERRAIN)
-        values["out"] = settings.run / "catalogue" if settings.run else settings.out
-        extraction = script(**values, model=self.model.folder)
-        return OutputFolder(
-            extraction, [self.stages.extract, *self.model.steps], {"model": self.model}
-        )
+    @property
+    def dem_cache(self) -> Path:
+        return self.settings.dem_cache or self.settings.out / "cache"
 
     def generation(self, **values: Any) -> GenerationSettings:
         base = recipe.IMAGES if self.settings.stage_settings == "paper" else {}
-        return self.stages.Generation(**base | values)
+        return self.stage_1.Generation(**base | values)
 
     def training(self, **values: Any) -> TrainingSettings:
         base = recipe.TRAINING if self.settings.stage_settings == "paper" else {}
         shared = self.settings.values([*Arithmetic._fields, "last_layer_start"])
-        return self.stages.Training(**base | shared | values)
+        return self.stage_2.Training(**base | shared | values)
 
     @cached_property
     def model(self) -> SavedModel:
@@ -127,7 +114,18 @@ class Study:
 
     @cached_property
     def predict(self) -> SavedPredictor:
-        return SavedPredictor(self.model, Arithmetic.of(self.settings))
+        """The network, with any steps that stage 3 takes around it."""
+        return self._unet.through(partial(self.stage_3.draw_rims, settings=self.extraction))
+
+    @cached_property
+    def _unet(self) -> SavedPredictor:
+        return predictor_for(self.model, Arithmetic.of(self.settings))
+
+    def circles_in(self, output: Array) -> Array:
+        """Return the circles of one image's map."""
+        is_rings = self.model.draws == "rings"
+        find = self.stage_3.find_circles if is_rings else self.predict.kind.circles
+        return find(output, self.extraction)
 
     @cached_property
     def dem(self) -> Dem:
@@ -144,7 +142,7 @@ class Study:
         return self.dem
 
     def terrain(self, region: Region) -> Dem:
-        return self.matching_dem().cached_in(self.out.dem_cache, [region])
+        return self.matching_dem().cached_in(self.dem_cache, [region])
 
     @cached_property
     def _own(self) -> pd.DataFrame:
@@ -182,20 +180,20 @@ class Study:
     def make_images(self, name: str, **values: Any) -> dict[str, Path]:
         """Run stage 1 with the study's own terrain, unless `values` name another."""
         shared = self.settings.values(
-            [*TERRAIN, *MACHINE, "data", "overwrite", "seed", "resampling"]
+            [*Terrain.fields(), *Machine.fields(), "data", "overwrite", "seed", "resampling"]
         )
-        shared |= dict(out=self.out.path / f"work/{name}", dem_cache=self.out.dem_cache)
+        shared |= dict(out=self.settings.out / f"work/{name}", dem_cache=self.dem_cache)
         for split in ("train", "validation", "test"):
             if f"{split}_images" not in values:
                 shared[f"{split}_images"] = 0
                 del shared[f"{split}_region"]
-        return self.stages.generate(self.generation(**shared | values))
+        return self.stage_1.generate(self.generation(**shared | values))
 
     def train(self, **values: Any) -> SavedModel:
         """Run stage 2 afresh on one folder of images, for the paper's kind of network."""
         shared = self.settings.values(["seed", "overwrite"])
-        shared |= dict(output="rings", worn_craters=False, more_images=(), start_from=None)
-        return read_model(self.stages.train(self.training(**shared | values)))
+        shared |= dict(start_from=None)
+        return read_model(self.stage_2.train(self.training(**shared | values)))
 
     def open(self, path: Path) -> ImageSet:
         images = self.files.enter_context(open_image_set(path))
@@ -215,14 +213,14 @@ class Study:
         return self._sets[split]
 
     def catalogue(self, images: ImageSet) -> pd.DataFrame:
-        return self._stage_3(images)[0]
+        return self._found_in(images)[0]
 
     def circles(self, images: ImageSet) -> list[Array]:
-        return self._stage_3(images)[1]
+        return self._found_in(images)[1]
 
-    def _stage_3(self, images: ImageSet) -> tuple[pd.DataFrame, list[Array]]:
+    def _found_in(self, images: ImageSet) -> tuple[pd.DataFrame, list[Array]]:
         if images.path not in self._found:
-            found = self.stages.unique_craters(self.predict, images, self.settings, self.stage_3)
+            found = self.stage_3.unique_craters(self._unet, images, self.extraction, self.out)
             self._found[images.path] = found
         return self._found[images.path]
 

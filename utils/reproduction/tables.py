@@ -20,8 +20,8 @@ def table(study: Study, text: Path, numbers: Path) -> None:
         craters = study.craters(split)
         if not study.settings.catalogue:
             images = study.images(split)
-            scores[split] = study.stages.score(
-                craters, study.circles(images), images, study.settings
+            scores[split] = study.stage_3.score(
+                craters, study.circles(images), images, study.extraction
             )
         elif len(craters):  # it has no images
             truth, radius_km = study.truth(split), study.radius_km

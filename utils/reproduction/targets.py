@@ -13,8 +13,9 @@ from skimage.feature import match_template
 from ..errors import InputError
 from ..geometry import Array, Rule, match
 from ..geometry.duplicates import keep_best
-from ..network import Arithmetic, SavedPredictor
+from ..network import Arithmetic
 from ..paper.image_scores import clear_of_edges
+from ..paper.kind import predictor_for
 from ..paper.rings import draw_rings
 from ..paper.scores import STRICT_RULE
 from ..stages.predictions import Predictions
@@ -117,18 +118,18 @@ def compare_targets(study: Study) -> str:
         return f"Not run, as it needs images of the training region. {error}\n"
     rows = []
     for kind in _KINDS:
-        folder = study.out.path / "work/targets" / kind.replace(" ", "_")
+        folder = settings.out / "work/targets" / kind.replace(" ", "_")
         for source in sets.values():
             _with_targets(kind, source, folder / source.name)
         model = study.train(**_RECIPE, images=folder, out=folder / "model")
-        predict = SavedPredictor(model, Arithmetic.of(settings))
+        predict = predictor_for(model, Arithmetic.of(settings))
         with open_image_set(sets["validation"]) as images:
             indices = range(len(images))
             known = [images.circles(index) for index in indices]
             learned = [maps[..., 0] for maps in Predictions(predict, images).maps(indices)]
         perfect = [_ideal(kind, circles, _SIDE_PX) for circles in known]
         for label, maps in ((kind, learned), (f"{kind}, drawn perfectly", perfect)):
-            lone, lones, crowded, crowds, new = _score(kind, maps, known, study.matching.duplicates)
+            lone, lones, crowded, crowds, new = _score(kind, maps, known, settings.duplicates)
             pairs = (lone, lones), (crowded, crowds), (lone + crowded, lone + crowded + new)
             rows.append([label, *(f"{a / b:.0%}" if b else "–" for a, b in pairs)])
     header = ["target", f"recall of {lones} lone", f"recall of {crowds} crowded", "precision"]

@@ -4,6 +4,7 @@ The paper matches detections to known craters by the very thresholds that it is 
 rewards loose ones. `f1_tied` does the same; the other scores keep the paper's final rule.
 """
 
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -12,14 +13,13 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..catalogue import as_circles, within
+from ..catalogue import as_circles
 from ..geometry import Array, Rule, match
-from ..geometry.duplicates import groupings, keep_earliest, leaders_of
+from ..geometry.duplicates import groupings, leaders_of
 from ..network import needs_of_network
-from ..paper.coordinates import to_ground
 from ..paper.image_scores import scored_circles
+from ..paper.kind import PAPER_MATCHING
 from ..paper.scores import PAPER_RULE, STRICT_RULE
-from ..paper.templates import PAPER_MATCHING, RingMatching, ring_correlations
 from ..provenance import code_of
 from ..stages.predictions import Predictions
 from ..storage import Part, batches, compute_parts, write_table
@@ -31,7 +31,11 @@ _GRID = {
     "image_max_offset2": [0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0, 2.2],
     "image_max_ratio": [0.2, 0.4, 0.6, 0.8, 1.0, 1.2],
 }
-_PAPER_CHOICE = (0.1, 0.5, 1.8, 1.0)
+_PAPER_CHOICE = tuple(PAPER_MATCHING.values(_GRID).values())
+# With these, stage 3 gives every ring that any point of the grid could keep.
+_LOOSEST = dict(
+    match_threshold=min(_GRID["match_threshold"]), image_max_offset2=1e-9, image_max_ratio=1e-9
+)
 _SAMPLES = 210
 _SUMS = ["recall", "precision", "images_with_a_detection", "f1", "f1_tied"]
 _IMAGES_IN_A_PART = 100
@@ -85,7 +89,7 @@ def _summed_scores(found: Array, truth: Array, image_count: int, tried: Rule) ->
 
 
 def _try_samples(
-    samples: pd.DataFrame, ring_maps: list[Array], known: list[Array], loosest: RingMatching
+    samples: pd.DataFrame, ring_maps: list[Array], known: list[Array], find: Callable[..., Array]
 ) -> Array:
     """Return a row of `_SUMS` for each sample of thresholds.
 
@@ -97,9 +101,7 @@ def _try_samples(
         return sums
     truth = _side_by_side(known)
     for binary_threshold, same_binary in samples.groupby("binary_threshold"):
-        matching = loosest._replace(binary_threshold=binary_threshold)
-        rings = _side_by_side([ring_correlations(ring_map, matching) for ring_map in ring_maps])
-        rings[:, :2] += 0.5  # from a pixel's index to its centre
+        rings = _side_by_side([find(ring_map, binary_threshold) for ring_map in ring_maps])
         for match_threshold, trials in same_binary.groupby("match_threshold"):
             good = rings[rings[:, 3] > match_threshold]
             circles, correlations = good[:, :3], good[:, 3]
@@ -117,7 +119,11 @@ def extraction_search(study: Study, path: Path) -> None:
     """Try thresholds for finding the circles of one image (section 2.4)."""
     images, predict, settings = study.images("validation"), study.predict, study.settings
     samples = extraction_samples(settings.seed)
-    loosest = study.matching._replace(match_threshold=min(_GRID["match_threshold"]))
+    find_circles, loosest = study.stage_3.find_circles, study.extraction.model_copy(update=_LOOSEST)
+
+    def find(ring_map: Array, binary_threshold: float) -> Array:
+        tried = loosest.model_copy(update={"binary_threshold": binary_threshold})
+        return find_circles(ring_map, tried)[:, :4]
 
     def search(indices: range) -> Part:
         known = {}  # only images with enough known craters are scored
@@ -125,15 +131,15 @@ def extraction_search(study: Study, path: Path) -> None:
             circles = scored_circles(images.circles(index), images.size_px)
             if len(circles):
                 known[index] = circles
-        ring_maps = [output[..., 0] for output in Predictions(predict, images).maps(list(known))]
-        sums = _try_samples(samples, ring_maps, list(known.values()), loosest)
+        ring_maps = list(Predictions(predict, images).maps(list(known)))
+        sums = _try_samples(samples, ring_maps, list(known.values()), find)
         return {"sums": sums, "images": np.array(len(known))}
 
     count = min(len(images), settings.extraction_search_images)
     # Searches of whole parts share one cache. A short last part fits only its own count.
     uneven_count = count if count % _IMAGES_IN_A_PART else 0
     sources = images.fingerprint, settings.seed, uneven_count
-    folder = study.out.cache(code_of(extraction_search), loosest, *sources)
+    folder = study.out.cache(code_of(extraction_search), *sources)
     jobs = batches(count, _IMAGES_IN_A_PART)
     needs = partial(needs_of_network, predict, Predictions(predict, images).batch_px)
     parts = list(compute_parts(search, jobs, folder, "extraction search", study.out.workers, needs))
@@ -170,21 +176,13 @@ def _merged_scores(found: Array, truth: Array, tried: Rule) -> dict[str, float]:
 def merge_search(study: Study, path: Path) -> None:
     """Try rules for merging the craters that several images show (section 2.5)."""
     images = study.images("validation")
-    detections = to_ground(study.circles(images), images.views(), study.settings.coordinates)
-    detections = within(detections, [images.region])
-    circles = as_circles(detections, images.radius_km)
+    detections = study.stage_3.place_craters(study.circles(images), images, study.extraction)
     truth = as_circles(images.catalogue, images.radius_km)
-    if study.settings.keep_duplicate == "first":
-        image_numbers = detections.index.to_numpy()
-        kept_by_rule = (keep_earliest(circles, image_numbers, rule) for rule in _MERGE_RULES)
-    else:
-        groups_by_rule = groupings(circles, detections.confidence.to_numpy(), _MERGE_RULES)
-        kept_by_rule = (leaders_of(groups) for groups in groups_by_rule)
     rows = []
-    for rule, kept in zip(tqdm(_MERGE_RULES, "merge search", delay=3), kept_by_rule, strict=True):
-        found = circles[kept]
-        diameters_km = 2 * found[:, 3]
-        found = found[diameters_km >= study.settings.min_diameter_km]
+    for rule in tqdm(_MERGE_RULES, "merge search", delay=3):
+        tried = study.extraction.model_copy(update=rule._asdict())
+        craters = study.stage_3.remove_duplicates(detections, images.radius_km, tried)
+        found = as_circles(craters, images.radius_km)
         rows.append(
             {
                 **rule._asdict(),

@@ -1,11 +1,12 @@
-"""Settings: values that are checked against a table of their meanings."""
+"""Settings: typed values that are checked when they are made."""
 
 import difflib
+import inspect
 from collections.abc import Iterable, Mapping
-from functools import cache
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
 
 from ..errors import InputError
 from ..notes import note
@@ -14,85 +15,76 @@ from ..notes import note
 _RIVALS = {("body", "radius_km"): "set the radius", ("resume", "overwrite"): "say where to start"}
 
 
-class Setting(NamedTuple):
-    type: Any  # limits.py has those with limits
-    meaning: str
-    default: Any = ...  # or a function that returns it. With none, a script or the user gives it.
-    flag: str | None = None  # if it is not the setting's name
+class Settings(BaseModel):
+    """An unknown name or an impossible value raises `InputError`.
 
-    def checked(self, name: str, value: Any) -> Any:
-        try:
-            return _checker(self.type).validate_python(value)
-        except ValidationError as error:
-            first = error.errors()[0]
-            reason = "too few values" if first["type"] == "missing" else first["msg"]
-            raise InputError(
-                f"Setting {name} cannot be {first['input']}: {reason[0].lower()}{reason[1:]}."
-            ) from None
+    The docstring under each field is its text in `--help` and in the manual.
+    """
 
+    model_config = ConfigDict(
+        frozen=True,
+        extra="allow",
+        allow_inf_nan=False,
+        validate_default=True,
+        use_attribute_docstrings=True,
+        defer_build=True,  # a script then pays only for its own class
+        protected_namespaces=(),
+    )
 
-@cache
-def _checker(type: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(type, config=ConfigDict(allow_inf_nan=False))
-
-
-_Model: Any = BaseModel  # a type checker cannot know the names in a table of meanings
-
-
-class Settings(_Model):
-    """Checked when made: an unknown name or an impossible value raises `InputError`."""
-
-    model_config = ConfigDict(frozen=True, extra="allow")
-
-    meanings: ClassVar[Mapping[str, Setting]] = {}
-    # A script's `SETTINGS`. A name there needs no meaning, so a new hyperparameter is one line.
+    # A script's `SETTINGS`. A name there needs no field, so a new hyperparameter is one line.
     defaults: ClassVar[Mapping[str, Any]] = {}
-
-    # For a script that fills an output folder (docs/development.md).
-    stage: ClassVar[str]
-    products: ClassVar[Iterable[str]]  # the files and folders that it writes there
-    unrecorded: ClassVar[Iterable[str]] = ()  # its own settings that change no result
-    after_cache: ClassVar[Iterable[str]] = ()  # settings and inputs that act after the network
-    unused_code: ClassVar[tuple[tuple[str, str], ...]] = ()  # imports of other stages' steps
+    flags: ClassVar[Mapping[str, str]] = {}  # those that are not their setting's name
+    retired: ClassVar[tuple[str, ...]] = ()  # which only old_flags.py reads
 
     def __init__(self, **given: Any) -> None:
-        values = self.usual_values()
+        usual = self.usual_values()
         for name in given:
-            if name not in values:
-                raise InputError(f"There is no setting called {name}: {suggest(name, values)}")
-        for name in self.added_names():
+            if name not in usual:
+                raise InputError(f"There is no setting called {name}: {suggest(name, usual)}")
+        for name in self.added_values():
             if hasattr(type(self), name):
                 raise InputError(f"The settings use the name {name} themselves: choose another.")
-        values |= given
-        for name, meaning in self.meanings.items():
-            if values[name] is ...:
-                if close := difflib.get_close_matches(name, self.added_names(), n=1):
-                    raise InputError(f"There is no setting called {close[0]}: did you mean {name}?")
-                raise InputError(f"Setting {name} has no value: give it one.")
-            values[name] = meaning.checked(name, values[name])
+        try:
+            super().__init__(**{**self.defaults, **given})
+        except ValidationError as error:
+            raise InputError(self._in_words(error.errors()[0])) from None
+        values = dict(self)
         for (one, other), what in _RIVALS.items():
             if values.get(one) and values.get(other):
                 raise InputError(f"Settings {one} and {other} both {what}: give only one.")
         if values.get("scheduler") and (values["workers"] or 1) > 1:
             raise InputError("Settings workers and scheduler both say where to run: give only one.")
-        super().__init__(**values)
         self.check()
 
     @classmethod
-    def __pydantic_init_subclass__(cls, **_: Any) -> None:
-        cls.model_fields = cls.meanings  # programs list a class's settings by pydantic's name
+    def _in_words(cls, fault: Mapping[str, Any]) -> str:
+        name, *inside = fault["loc"]
+        if fault["type"] == "missing" and not inside:
+            if close := difflib.get_close_matches(name, cls.added_values(), n=1):
+                return f"There is no setting called {close[0]}: did you mean {name}?"
+            return f"Setting {name} has no value: give it one."
+        reason = "too few values" if fault["type"] == "missing" else fault["msg"]
+        return f"Setting {name} cannot be {fault['input']}: {reason[0].lower()}{reason[1:]}."
+
+    @classmethod
+    def fields(cls) -> dict[str, FieldInfo]:
+        """Return the fields, with the class's own before those that it inherits."""
+        names = (name for base in cls.__mro__ for name in inspect.get_annotations(base))
+        return {name: cls.model_fields[name] for name in names if name in cls.model_fields}
 
     @classmethod
     def usual_values(cls) -> dict[str, Any]:
-        """Return the value that each setting has unless another is given."""
-        values = {name: meaning.default for name, meaning in cls.meanings.items()}
-        values = {name: value() if callable(value) else value for name, value in values.items()}
+        """Return the value that each setting has unless another is given; `...` for none."""
+        values = {
+            name: ... if field.is_required() else field.get_default(call_default_factory=True)
+            for name, field in cls.fields().items()
+        }
         return values | dict(cls.defaults)
 
     @classmethod
-    def added_names(cls) -> list[str]:
+    def added_values(cls) -> dict[str, Any]:
         """Return the settings that a user has added to the script."""
-        return [name for name in cls.defaults if name not in cls.meanings]
+        return {name: x for name, x in cls.defaults.items() if name not in cls.model_fields}
 
     def values(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
@@ -101,7 +93,7 @@ class Settings(_Model):
         """Refuse values that do not go together."""
 
     def idle(self) -> dict[str, list[str]]:
-        """Return the settings that have no effect, under the reason, such as "views = tiles"."""
+        """Return the settings that have no effect, under the reason, such as "no area"."""
         return {}
 
     def name_the_idle(self, idle: Mapping[str, Iterable[str]]) -> None:
@@ -112,8 +104,9 @@ class Settings(_Model):
                 note(f"With {reason}, {', '.join(in_vain)} {verb} no effect.")
 
     def is_changed(self, name: str) -> bool:
-        usual = self.meanings[name].checked(name, self.usual_values()[name])
-        return bool(getattr(self, name) != usual)
+        usual = self.model_copy()
+        self.__pydantic_validator__.validate_assignment(usual, name, self.usual_values()[name])
+        return bool(getattr(self, name) != getattr(usual, name))
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

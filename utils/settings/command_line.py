@@ -9,12 +9,14 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn, TypeVar, get_args, get_origin
 
+from pydantic.fields import FieldInfo
+
 from ..errors import InputError
 from ..garbage import collect_garbage_rarely
 from ..notes import note, notes_to_stdout
 from ..provenance import VERSION
-from .base import Setting, Settings, suggest
-from .limits import Edges
+from .base import Settings, suggest
+from .shared import Edges
 
 S = TypeVar("S", bound=Settings)
 
@@ -54,9 +56,12 @@ def _shown(value: Any) -> str:
     return " ".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
 
 
-def _flag_of(name: str, declared: Setting | None) -> str:
-    word = declared.flag if declared and declared.flag else name
-    return "--" + word.replace("_", "-")
+def _flag_of(name: str, kind: type[Settings]) -> str:
+    return "--" + kind.flags.get(name, name).replace("_", "-")
+
+
+def _meaning(field: FieldInfo) -> str:
+    return " ".join((field.description or "").split())
 
 
 def flags_of(settings: Settings, leave_out: Sequence[str]) -> list[str]:
@@ -65,7 +70,7 @@ def flags_of(settings: Settings, leave_out: Sequence[str]) -> list[str]:
     for name, value in settings:
         if name in leave_out or value == usual[name]:
             continue
-        flag = _flag_of(name, settings.meanings.get(name))
+        flag = _flag_of(name, type(settings))
         if isinstance(value, bool):
             words.append(flag if value else f"--no-{flag[2:]}")
         elif isinstance(value, tuple):
@@ -75,10 +80,10 @@ def flags_of(settings: Settings, leave_out: Sequence[str]) -> list[str]:
     return words
 
 
-def _add_flag(parser: _Parser, name: str, declared: Setting | None, default: Any) -> str:
+def _add_flag(parser: Any, name: str, kind: type[Settings], default: Any) -> str:
     """Add a setting's flag, and return it."""
-    flag = _flag_of(name, declared)
-    meaning = declared.meaning if declared else "added in the script"
+    flag, declared = _flag_of(name, kind), kind.model_fields.get(name)
+    meaning = _meaning(declared) if declared else "added in the script"
     if _shown(default) not in ("", "False", "None", "Ellipsis"):
         meaning = f"{meaning} (default: {_shown(default)})"
     parser.add_argument(
@@ -86,8 +91,8 @@ def _add_flag(parser: _Parser, name: str, declared: Setting | None, default: Any
         dest=name,
         default=argparse.SUPPRESS,
         required=default is ...,
-        help=meaning.replace("%", "%%"),
-        **(_options(declared.type, name) if declared else _options_like(default)),
+        help=None if name in kind.retired else meaning.replace("%", "%%"),
+        **(_options(declared.annotation, name) if declared else _options_like(default)),
     )
     return flag
 
@@ -125,10 +130,11 @@ def parse_settings(
     """Lay a preset over `values`, and the command line over both."""
     summary = (kind.__doc__ or "").split("\n\n")[0]
     parser = _Parser(description=summary, epilog=_EPILOG, allow_abbrev=False)
+    older = parser.add_argument_group("older flags, which still work (see train_on_dems.py)")
     parser.add_argument("--version", action="version", version=f"rimfinder {VERSION}")
     if presets:
         meaning = "a group of settings from PRESETS in this script; other flags override it"
-        parser.add_argument("--preset", choices=list(presets), help=meaning)
+        parser.add_argument("--preset", metavar="|".join(presets), help=meaning)
     if "quick" in presets:
         parser.add_argument(
             "--quick",
@@ -139,35 +145,42 @@ def parse_settings(
         )
     flags = ["--preset"]
     for name, default in (kind.usual_values() | dict(values)).items():
-        declared = kind.meanings.get(name)
+        declared = kind.model_fields.get(name)
         if declared and name == positional:
-            count = _options(declared.type, name)["nargs"]
-            parser.add_argument(name, metavar=name.upper(), nargs=count, help=declared.meaning)
+            count = _options(declared.annotation, name)["nargs"]
+            parser.add_argument(name, metavar=name.upper(), nargs=count, help=_meaning(declared))
         else:
-            flags.append(_add_flag(parser, name, declared, default))
+            flags.append(_add_flag(older if name in kind.retired else parser, name, kind, default))
     parsed, unknown = parser.parse_known_args(arguments)
     if unknown:
         word = unknown[0].split("=")[0]
         raise InputError(f"There is no setting called {word}: {suggest(word, flags)}")
     given = {name: _cleared(words) for name, words in vars(parsed).items()}
-    preset_name = given.pop("preset", "")
-    preset = presets.get(preset_name, {})
+    preset_name = given.pop("preset", None)
+    try:
+        preset = presets[preset_name] if preset_name else {}
+    except KeyError:
+        raise InputError(
+            f"There is no preset {preset_name}: give {' or '.join(presets)}."
+        ) from None
     settings = kind(**{**values, **preset, **given})
     if preset_name == "paper":
-        _name_departures(settings, kind(**{**values, **preset, "out": settings.out}), given)
+        _name_departures(
+            settings, kind(**{**values, **preset, "out": dict(settings)["out"]}), given
+        )
     return settings
 
 
 def _name_departures(settings: Settings, papers: Settings, given: Mapping[str, Any]) -> None:
     departures = [
-        f"{_flag_of(name, settings.meanings[name])} {_shown(getattr(settings, name))}, in place "
+        f"{_flag_of(name, type(settings))} {_shown(getattr(settings, name))}, in place "
         f"of {_shown(getattr(papers, name)) or None}"
         for name in given
-        if name in settings.meanings
+        if name in settings.fields()
         and name not in _NO_PART_OF_THE_METHOD
         and getattr(settings, name) != getattr(papers, name)
     ]
-    departures += [f"{name}, which the script adds" for name in settings.added_names()]
+    departures += [f"{name}, which the script adds" for name in settings.added_values()]
     if departures:
         note(f"This departs from the paper: {'; '.join(departures)}.")
 
@@ -183,9 +196,10 @@ def parameters_section(kind: type[Settings]) -> str:
     """Return a docstring's "Parameters" section, with each setting's default and meaning."""
     defaults = kind.usual_values()
     lines = ["Parameters", "----------"]
-    for name, declared in kind.meanings.items():
+    for name, field in kind.fields().items():
         heading = name if defaults[name] is ... else f"{name} : default {defaults[name]!r}"
-        lines += [heading, f"    {declared.meaning[0].upper()}{declared.meaning[1:]}."]
+        if name not in kind.retired:
+            lines += [heading, f"    {_meaning(field)[0].upper()}{_meaning(field)[1:]}."]
     return "\n".join(lines)
 
 
@@ -216,7 +230,14 @@ def run_script(
     notes_to_stdout()
     collect_garbage_rarely()
     try:
-        action(parse_settings(kind, values or {}, presets or {}, positional=positional))
+        action(
+            parse_settings(
+                kind,
+                values or kind.defaults,
+                {} if presets is None else presets,
+                positional=positional,
+            )
+        )
     except InputError as error:
         sys.exit(f"error: {' '.join(str(error).split())}")
     except OSError as error:

@@ -4,17 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Literal, get_args
 
-from .base import Setting, Settings
-from .limits import Paths, Words, whole
-from .shared import DATA, MACHINE, OVERWRITE, TERRAIN
-from .stages import (
-    AFTER_DETECTION,
-    ONLY_FOR_TRAINING,
-    THRESHOLDS,
-    GenerationSettings,
-    TrainingSettings,
-    check_thresholds,
-)
+from pydantic import Field
+
+from .shared import Count, Data, FillsFolder, Machine, Paths, Terrain, Words
+from .stages import Cataloguing, ImagePx, LastLayerStart, Resampling
 
 PartName = Literal[
     "table1",
@@ -33,69 +26,60 @@ PartName = Literal[
 ]
 PARTS: tuple[PartName, ...] = get_args(PartName)
 
-_REPRODUCTION = dict(
-    parts=Setting(
-        tuple[PartName, ...], f"the parts to make: any of {', '.join(PARTS)}; by default all", ()
-    ),
-    out=Setting(Path, "the folder for the results"),
-    figure_format=Setting(
-        Literal["png", "pdf", "svg"], "the format of the figures; pdf and svg suit print", "png"
-    ),
-    model=Setting(
-        Path | None,
-        "the model to judge: a model folder or the paper's .h5 file; by default utils/paper_model",
-    ),
-    images=Setting(Path | None, "a folder of image sets to judge on; by default they are made"),
-    run=Setting(
-        Path | None,
-        "a folder with the images, model and catalogue of the three stages, to judge in place of "
-        "--model and --images",
-    ),
-    stage_settings=Setting(
-        Literal["scripts", "paper"], "whose settings stages 1 and 2 take when a part runs them"
-    ),
-    catalogue=Setting(Path | None, "a catalogue of your own, to judge in place of a model"),
-    catalogue_columns=Setting(Words, "like --columns, but for --catalogue", ()),
-    image_count=Setting(whole(1), "how many images to make for each set"),
-    table1_verdicts=Setting(
-        Paths, "the files that reviewers saved from review.html, for Table 1", (), flag="verdicts"
-    ),
-    mercury_dem=Setting(Path | None, "Mercury's DEM; by default the one in the data folder", None),
-    mercury_images=Setting(whole(1), "how many images to make of Mercury"),
-    extraction_search_images=Setting(
-        whole(1), "how many validation images the search over thresholds uses"
-    ),
-    model_search_models=Setting(whole(1), "how many models the search over models trains"),
-    model_search_filters=Setting(
-        whole(1, 512), "the number of filters in the first block of each searched model"
-    ),
-    model_search_image_px=Setting(
-        whole(32, 2048, step=16), "the side, in pixels, of the images in the search over models"
-    ),
-    model_search_images=Setting(
-        whole(10), "how many images each searched model learns from; a tenth as many validate it"
-    ),
-    model_search_epochs=Setting(whole(1), "how many epochs each searched model is trained for"),
-    side_experiments_images=Setting(
-        whole(1), "how many validation images the side experiments use"
-    ),
-    review_craters=Setting(whole(1, 5000), "how many new craters review.html shows"),
-    resampling=GenerationSettings.meanings["resampling"],
-    last_layer_start=TrainingSettings.meanings["last_layer_start"],
-    seed=Setting(whole(0), "the same seed gives the same images, searches and samples"),
-    overwrite=OVERWRITE,
-)
 
+class ReproductionSettings(Cataloguing, Terrain, FillsFolder, Data, Machine):
+    parts: tuple[PartName, ...] = Field(
+        (), description=f"the parts to make: any of {', '.join(PARTS)}; by default all"
+    )
+    figure_format: Literal["png", "pdf", "svg"] = "png"
+    """the format of the figures; pdf and svg suit print"""
+    model: Path | None
+    """the model to judge: a model folder or the paper's .h5 file; by default utils/paper_model"""
+    images: Path | None
+    """a folder of image sets to judge on; by default they are made"""
+    run: Path | None = None
+    """a folder with the images, model and catalogue of the three stages, to judge in place of
+    --model and --images"""
+    stage_settings: Literal["scripts", "paper"] = "scripts"
+    """whose settings stages 1 and 2 take when a part runs them"""
+    catalogue: Path | None
+    """a catalogue of your own, to judge in place of a model"""
+    catalogue_columns: Words = ()
+    """like --columns, but for --catalogue"""
+    image_count: Count
+    """how many images to make for each set"""
+    table1_verdicts: Paths = ()
+    """the files that reviewers saved from review.html, for Table 1"""
+    mercury_dem: Path | None = None
+    """Mercury's DEM; by default the one in the data folder"""
+    mercury_images: Count
+    """how many images to make of Mercury"""
+    extraction_search_images: Count
+    """how many validation images the search over thresholds uses"""
+    model_search_models: Count
+    """how many models the search over models trains"""
+    model_search_filters: int = Field(ge=1, le=512)
+    """the number of filters in the first block of each searched model"""
+    model_search_image_px: ImagePx
+    """the side, in pixels, of the images in the search over models"""
+    model_search_images: int = Field(ge=10)
+    """how many images each searched model learns from; a tenth as many validate it"""
+    model_search_epochs: Count
+    """how many epochs each searched model is trained for"""
+    side_experiments_images: Count
+    """how many validation images the side experiments use"""
+    review_craters: int = Field(ge=1, le=5000)
+    """how many new craters review.html shows"""
+    resampling: Resampling
+    """how the DEM's pixels become an image's, as in stage 1"""
+    last_layer_start: LastLayerStart
+    """the first weights of the last layer, as in stage 2"""
+    seed: int = Field(ge=0)
+    """the same seed gives the same images, searches and samples"""
 
-class ReproductionSettings(Settings):
-    meanings = _REPRODUCTION | THRESHOLDS | TERRAIN | DATA | MACHINE
+    flags = {"table1_verdicts": "verdicts"}
     stage = "reproduction"
     unrecorded = ("parts", "figure_format")  # these choose among files that may lie side by side
-    after_cache = (*AFTER_DETECTION, *_REPRODUCTION)  # its own choose the model and the images
-    unused_code = ONLY_FOR_TRAINING
-
-    def check(self) -> None:
-        check_thresholds(self)
 
     def idle(self) -> dict[str, list[str]]:
         return {"images of your own": ["image_count"]} if self.images else {}
@@ -103,4 +87,4 @@ class ReproductionSettings(Settings):
     def of_other_parts(self, parts: Collection[str]) -> list[str]:
         """Return the settings that none of these parts uses."""
         others = tuple(f"{name}_" for name in PARTS if name not in parts)
-        return [name for name in _REPRODUCTION if name.startswith(others)]
+        return [name for name in self.fields() if name.startswith(others)]

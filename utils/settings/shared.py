@@ -1,97 +1,122 @@
 """The settings that several scripts have, and the values that follow from them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
 
 from ..errors import InputError
 from ..geometry import BODY_RADII_KM, Region, is_moon
-from .base import Setting, Settings
-from .limits import Edges, Paths, Positive, Words, real, whole
+from .base import Settings
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+Edges = tuple[float, float, float, float]
+Paths = tuple[Path, ...]
+SomePaths = Annotated[Paths, Field(min_length=1)]
+Words = tuple[str, ...]
 
 DEFAULT_DEM = Path("moon_gld100_64ppd.tif")
 LUNAR_CATALOGUES = (Path("HeadCraters.csv"), Path("LROCCraters.csv"))
 
-COLUMNS = Setting(
-    Words, "the names of columns that are not recognised, as in: lon=X lat=Y radius_m=R", ()
-)
-DEM = Setting(Path, "the elevation map: a path, or a name in the data folder", DEFAULT_DEM)
-OVERWRITE = Setting(
-    bool, "replace results in the output folder that other settings, data or code made", False
-)
-DATA = dict(
-    data=Setting(
-        Path,
-        "the data folder, which $RIMFINDER_DATA also sets",
-        lambda: Path(os.environ.get("RIMFINDER_DATA", "data")),
-    )
-)
-BODY = dict(
-    body=Setting(
-        Literal["moon", "mercury", "mars"] | None, "the body, if the file does not name it", None
-    ),
-    radius_km=Setting(
-        real(gt=0, le=20_000) | None,
-        "the body's radius in km, if it is not one that --body can name",
-        None,
-    ),
-)
-# What a DEM's file does not say, or says wrongly.
-DEM_OPTIONS = BODY | dict(
-    bounds=Setting(
-        Edges | None,
-        "the west, east, south and north edges, in degrees, of a DEM that has no georeference",
-        None,
-    ),
-    metres_per_unit=Setting(
-        Positive | None,
-        "the height in metres of one stored unit of the DEM, if its file does not say",
-        None,
-    ),
-    assume_heights=Setting(
-        bool, "accept the DEM even if it looks like a photograph or a shaded relief", False
-    ),
-    nodata=Setting(
-        float | Literal["auto", "off"] | None,
-        "the stored value that marks missing data in the DEM; auto looks for one, and off does not",
-        "auto",
-    ),
-    band=Setting(
-        whole(1) | None,
-        "which band holds the heights, if the DEM has several; the first is 1",
-        None,
-    ),
-)
-# The terrain of the three stages. Its values are in run_input_data_gen.py.
-TERRAIN = dict(
-    dem=DEM,
-    catalogues=Setting(
-        Paths, "the catalogues of known craters: paths, names in the data folder, or none"
-    ),
-    columns=COLUMNS,
-    train_region=Setting(Edges, "the ground on which the network learns, in degrees"),
-    validation_region=Setting(Edges, "the ground on which thresholds are chosen, in degrees"),
-    test_region=Setting(Edges, "the ground that is kept for the final scores, in degrees"),
-    **DEM_OPTIONS,
-)
-# Where work is done. It changes no result.
-MACHINE = dict(
-    workers=Setting(
-        whole(1, 1024) | None,
-        "local processes; by default as many as the cores and the memory allow",
-        None,
-    ),
-    scheduler=Setting(str | None, "the address of a Dask scheduler to run on instead", None),
-    dem_cache=Setting(Path | None, "folder for the DEM's tiles; by default OUT/cache", None),
-)
+
+class FillsFolder(Settings):
+    """The settings of a script that fills an output folder (docs/development.md)."""
+
+    out: Path
+    """the folder for the results"""
+    overwrite: bool = False
+    """replace results in the output folder that other settings, data or code made"""
+
+    stage: ClassVar[str]
+    products: ClassVar[Iterable[str]]  # the files and folders that it writes there
+    unrecorded: ClassVar[Iterable[str]] = ()  # its own settings that change no result
+    after_cache: ClassVar[Iterable[str]] = ()  # settings and inputs that act after the network
+    # A kind of network imports the UNET only for any layers of the user's own.
+    unused_code: ClassVar[tuple[tuple[str, str], ...]] = (("kind.py", "unet.py"),)
 
 
-def body_radius_km(settings: Settings) -> float | None:
+class Data(Settings):
+    data: Path = Field(default_factory=lambda: Path(os.environ.get("RIMFINDER_DATA", "data")))
+    """the data folder, which $RIMFINDER_DATA also sets"""
+
+
+class Columns(Settings):
+    columns: Words = ()
+    """the names of columns that are not recognised, as in: lon=X lat=Y radius_m=R"""
+
+
+class Body(Settings):
+    body: Literal["moon", "mercury", "mars"] | None = None
+    """the body, if the file does not name it"""
+    radius_km: float | None = Field(None, gt=0, le=20_000)
+    """the body's radius in km, if it is not one that --body can name"""
+
+
+class DemOptions(Body):
+    """What a DEM's file does not say, or says wrongly."""
+
+    bounds: Edges | None = None
+    """the west, east, south and north edges, in degrees, of a DEM that has no georeference"""
+    metres_per_unit: Positive | None = None
+    """the height in metres of one stored unit of the DEM, if its file does not say"""
+    assume_heights: bool = False
+    """accept the DEM even if it looks like a photograph or a shaded relief"""
+    nodata: float | Literal["auto", "off"] | None = "auto"
+    """the stored value that marks missing data in the DEM; auto looks for one, and off does not"""
+    band: Count | None = None
+    """which band holds the heights, if the DEM has several; the first is 1"""
+
+
+class Terrain(Columns, DemOptions):
+    """A DEM, its known craters, and its three regions."""
+
+    dem: Path = DEFAULT_DEM
+    """the elevation map: a path, or a name in the data folder"""
+    catalogues: Paths = LUNAR_CATALOGUES
+    """the catalogues of known craters: paths, names in the data folder, or none"""
+    train_region: Edges = (-180, -60, -60, 60)
+    """the ground on which the network learns, in degrees"""
+    validation_region: Edges = (-60, 60, -60, 60)
+    """the ground on which thresholds are chosen, in degrees"""
+    test_region: Edges = (60, 180, -60, 60)
+    """the ground that is kept for the final scores, in degrees"""
+
+
+class Machine(Settings):
+    """Where work is done. It changes no result."""
+
+    workers: int | None = Field(None, ge=1, le=1024)
+    """local processes; by default as many as the cores and the memory allow"""
+    scheduler: str | None = None
+    """the address of a Dask scheduler to run on instead"""
+    dem_cache: Path | None = None
+    """folder for the DEM's tiles; by default OUT/cache"""
+
+
+class Speed(Settings):
+    """What a GPU may do to be faster (docs/performance.md)."""
+
+    tf32: bool = False
+    """let a newer NVIDIA GPU round what it multiplies to 10 bits, for speed"""
+    xla: bool = False
+    """on a GPU, let TensorFlow compile the network, for speed"""
+
+
+class Precision(Speed):
+    mixed_precision: Literal["off", "float16", "bfloat16"] = "off"
+    """compute in 16 bits, which is faster on a GPU, and with bfloat16 on some CPUs"""
+
+
+def body_radius_km(settings: Body) -> float | None:
     return BODY_RADII_KM[settings.body] if settings.body else settings.radius_km
 
 
-def dem_options(settings: Settings) -> dict[str, Any]:
+def dem_options(settings: DemOptions) -> dict[str, Any]:
     """Return the keyword arguments of `open_dem`."""
     return {
         "bounds": settings.bounds and Region.parse(settings.bounds, "bounds"),
@@ -119,7 +144,7 @@ def locate_known(catalogues: Paths, data: Path, radius_km: float) -> list[Path]:
     return [locate(path, data) for path in catalogues]
 
 
-def region_of(settings: Settings, split: str) -> Region:
+def region_of(settings: Terrain, split: str) -> Region:
     return Region.parse(getattr(settings, f"{split}_region"), f"{split}_region")
 
 
@@ -134,6 +159,6 @@ def regions_from_edges(edges: Sequence[float], name: str = "regions") -> list[Re
     return regions
 
 
-def terrain_in(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of stage 1's settings that name the DEM, its catalogues and its regions."""
-    return {name: value for name, value in values.items() if name in TERRAIN | DATA}
+def values_for(kind: type[Settings], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of some values that are settings of this kind."""
+    return {name: value for name, value in values.items() if name in kind.model_fields}

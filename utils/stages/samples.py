@@ -1,24 +1,35 @@
-"""Images with their ring targets, written to an image set (docs/formats.md)."""
+"""What stage 1 needs around the paper's steps: its samples, written to image sets."""
 
 import json
 import shutil
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 from numpy.lib.recfunctions import unstructured_to_structured
+from numpy.random import Generator
 
 from ..errors import InputError
 from ..geometry import Array, Region
 from ..paper.projection import View
 from ..reports import contact_sheet
+from ..settings import GenerationSettings, dem_options, locate
 from ..storage import OutputFolder, Part, batches, compute_parts, format_header, new_hdf5
-from ..terrain import Dem
+from ..terrain import open_dem
 from ..views.image_set import CLIP_FIELDS, STACKS, VIEW_FIELDS, image_set_path
-from .labels import Labels
+from .sources import (
+    Labels,
+    known_labels,
+    open_beside,
+    usable_regions,
+    warn_of_bare_ground,
+    warn_of_misplaced_craters,
+)
 
 _CRATER = ("lon", "lat", "diameter_km")
 _CIRCLE = ("x_px", "y_px", "radius_px")
@@ -32,57 +43,97 @@ class Sample(NamedTuple):
     mask: Array
     craters: Array  # rows of lon, lat, diameter_km, x_px, y_px, radius_px
     heights: Array  # before their intensity was rescaled
+    more_images: Sequence[Array] = ()  # of the other rasters
+
+    @property
+    def pictures(self) -> dict[str, Array]:
+        """Those that are stored, by the name of their stack."""
+        pictures = dict(zip(STACKS, (self.image, self.mask), strict=True))
+        return pictures | ({"more_images": np.dstack(self.more_images)} if self.more_images else {})
 
 
-def write_image_set(
+def run_generation(
+    settings: GenerationSettings,
+    random_view: Callable[..., View],
+    make_sample: Callable[..., Sample],
+    read_labels: Callable[[Any, float], tuple[Labels, list[Path]]] = known_labels,
+) -> dict[str, Path]:
+    """Open the rasters and the catalogues, and write each split's images. Return their files."""
+    with ExitStack() as stack:
+        dem_path = locate(settings.dem, settings.data)
+        dem = stack.enter_context(open_dem(dem_path, **dem_options(settings)))
+        others = [stack.enter_context(open_beside(x, dem, settings)) for x in settings.more_rasters]
+        labels, catalogues = read_labels(settings, dem.radius_km)
+        regions = usable_regions(dem, labels.known, settings)
+        inputs = {"dem": dem, "more_rasters": others, "catalogues": catalogues}
+        out = stack.enter_context(OutputFolder(settings, [make_sample], inputs).claim())
+        dem, *others = (one.cached_in(out.dem_cache, [*regions.values()]) for one in (dem, *others))
+
+        def random_sample(region: Region, craters: Array, rng: Generator) -> Sample:
+            view = random_view(rng, region, dem.radius_km, settings)
+            return make_sample(dem, others, craters, view, settings)
+
+        for split, region in regions.items():
+            inside = labels.within(region)
+            if not getattr(settings, "labelled_regions", ()):  # other ground is then left blank
+                warn_of_bare_ground(split, region, labels.known)
+            warn_of_misplaced_craters(dem, split, inside.known)
+            make = partial(random_sample, region, inside.known.to_numpy(float))
+            _write_set(out, split, make, settings, dem.level_step, region, inside)
+    return {split: image_set_path(out.path, split) for split in regions}
+
+
+def _write_set(
     out: OutputFolder,
     split: str,
-    make: Callable[[np.random.Generator], Sample],
-    count: int,
-    seed: int,
-    dem: Dem,
+    make: Callable[[Generator], Sample],
+    settings: GenerationSettings,
+    level_step: float,
     region: Region,
     labels: Labels,
-) -> Path:
-    """Store `count` samples and a contact sheet. One with no terrain is drawn again."""
+) -> None:
+    """Store the samples and a contact sheet. One with no terrain is drawn again."""
 
     def sample(index: int) -> Sample:
         # Each image has its own stream, so it does not depend on those made before it.
-        rng = np.random.default_rng([seed, zlib.crc32(split.encode()), index])
+        rng = np.random.default_rng([settings.seed, zlib.crc32(split.encode()), index])
         for _ in range(_MAX_EMPTY_CROPS):
             if (made := make(rng)).image.any():
                 return made
         raise InputError(f"The DEM has almost no data in {region}: choose another region.")
 
     def pack(indices: range) -> Part:
-        return _pack([sample(index) for index in indices], dem.level_step)
+        return _pack([sample(index) for index in indices], level_step)
 
-    path = image_set_path(out.path, split)
-    parts_folder = out / f"{split}_parts"
+    path, count = image_set_path(out.path, split), settings.counts[split]
+    parts_folder, jobs = out / f"{split}_parts", batches(count, _IMAGES_IN_A_PART)
+    parts = partial(compute_parts, pack, jobs, parts_folder, f"{split} images", out.workers)
     written = out.result.existing(path.name)
     if not written:
-        written, jobs = out / path.name, batches(count, _IMAGES_IN_A_PART)
+        written, first = out / path.name, sample(0)
+        # A step may give one type for some images and another for others. The file holds them all.
+        types = [{name: str(part[f"{name}_type"]) for name in first.pictures} for part in parts()]
         with new_hdf5(written) as file:
-            _begin(file, out, sample(0), count, region, labels)
-            for part in compute_parts(pack, jobs, parts_folder, f"{split} images", out.workers):
-                _store(part, file)
+            _begin(file, out, first, region, labels)
+            for name, one in first.pictures.items():
+                widest = np.result_type(*(of_part[name] for of_part in types))
+                layout = dict(chunks=(1, *one.shape), compression="gzip", shuffle=True)
+                file.create_dataset(name, (count, *one.shape), widest, **layout)
+            for part in parts():
+                _store(part, [*first.pictures], file)
     shutil.rmtree(parts_folder, ignore_errors=True)
     contact_sheet(written, out / f"{split}_sheet.png")
     print(f"{path}: {count:,} images of {region}, which holds {labels}")
-    return path
 
 
 def _begin(
-    file: h5py.File, out: OutputFolder, first: Sample, count: int, region: Region, labels: Labels
+    file: h5py.File, out: OutputFolder, first: Sample, region: Region, labels: Labels
 ) -> None:
     file.attrs.update(format_header("image set"))
     file.attrs.update(settings=json.dumps(out.settings), made_by=json.dumps(out.facts["made_by"]))
     file.attrs.update(region=region.edges, radius_km=first.view.radius_km)
     for key, table in zip(("catalogue", "worn", "disputed"), labels, strict=True):
         file[key] = _table(table[list(_CRATER)].to_numpy(float), _CRATER)
-    for key, one in zip(STACKS, (first.image, first.mask), strict=True):
-        layout = dict(chunks=(1, *one.shape), compression="gzip", shuffle=True)
-        file.create_dataset(key, (count, *one.shape), one.dtype, **layout)
 
 
 def _pack(samples: Sequence[Sample], level_step: float) -> Part:
@@ -93,13 +144,14 @@ def _pack(samples: Sequence[Sample], level_step: float) -> Part:
         "crater_counts": np.array([len(sample.craters) for sample in samples]),
         "levels": np.array([_relief(sample.heights) / level_step for sample in samples]),
     }
-    for name, stack in zip(
-        STACKS, ([s.image for s in samples], [s.mask for s in samples]), strict=True
-    ):
+    for name in samples[0].pictures:
+        stack = np.stack([sample.pictures[name] for sample in samples])
+        stack = stack.astype(np.result_type(stack, np.uint8), copy=False)  # HDF5 has no plain bool
         # HDF5's shuffle filter, then its gzip filter.
         chunks = [zlib.compress(_shuffled_bytes(picture), 1) for picture in stack]
         part[name] = np.frombuffer(b"".join(chunks), "u1")
         part[f"{name}_ends"] = np.cumsum([len(chunk) for chunk in chunks])
+        part[f"{name}_type"] = np.array(stack.dtype.name)
     return part
 
 
@@ -114,6 +166,11 @@ def _shuffled_bytes(picture: Array) -> bytes:
     return pixels.T.tobytes()
 
 
+def _unpacked(chunk: Array, own_type: np.dtype) -> Array:
+    shuffled = np.frombuffer(zlib.decompress(chunk.tobytes()), "u1")
+    return shuffled.reshape(own_type.itemsize, -1).T.copy().view(own_type)
+
+
 def _view_row(view: View) -> list[float]:
     assert view.clip is not None
     return [*(getattr(view, name) for name in VIEW_FIELDS), *view.clip.edges]
@@ -123,11 +180,15 @@ def _table(rows: Array, names: Sequence[str]) -> Array:
     return unstructured_to_structured(rows, np.dtype([(name, "f8") for name in names]))
 
 
-def _store(part: Part, file: h5py.File) -> None:
+def _store(part: Part, names: Sequence[str], file: h5py.File) -> None:
     first = len(file.get("views", ()))
-    for name in STACKS:
-        for index, chunk in enumerate(np.split(part[name], part[f"{name}_ends"][:-1])):
-            file[name].id.write_direct_chunk((first + index, 0, 0), chunk.tobytes())
+    for name in names:
+        stack, own_type = file[name], np.dtype(str(part[f"{name}_type"]))
+        for index, chunk in enumerate(np.split(part[name], part[f"{name}_ends"][:-1]), first):
+            if own_type == stack.dtype:
+                stack.id.write_direct_chunk((index, *[0] * (stack.ndim - 1)), chunk.tobytes())
+            else:
+                stack[index] = _unpacked(chunk, own_type).reshape(stack.shape[1:])
     _append(file, "views", _table(part["views"], VIEW_FIELDS + CLIP_FIELDS))
     _append(file, "craters", _table(part["craters"], _CRATER + _CIRCLE))
     _append(file, "crater_counts", part["crater_counts"])

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..provenance import UNKNOWN, code_of, is_packaged, source_text
-from ..settings import Settings
+from ..settings import FillsFolder, Settings
 from .files import fingerprint
 from .lock import FolderLock
 from .recipes import Recipe, settings_record
@@ -27,7 +27,7 @@ class OutputFolder:
 
     def __init__(
         self,
-        settings: Settings,
+        settings: FillsFolder,
         steps: Sequence[Any],
         inputs: Mapping[str, Any],
         facts: Mapping[str, Any] | None = None,
@@ -99,9 +99,9 @@ class OutputFolder:
 
 def _check_added_settings_are_read(settings: Settings, steps: Sequence[Any]) -> None:
     """A name in `SETTINGS` that no step reads is probably misspelt."""
-    for name in settings.added_names():
+    for name in settings.added_values():
         if not re.search(rf"settings\.{name}\b".encode(), source_text(*steps)):
-            close = difflib.get_close_matches(name, settings.meanings, n=1)
+            close = difflib.get_close_matches(name, settings.fields(), n=1)
             remedy = f"did you mean {close[0]}?" if close else "use it there, or remove it."
             raise InputError(f"No step reads settings.{name}, which is in SETTINGS: {remedy}")
 

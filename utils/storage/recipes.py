@@ -10,18 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..provenance import UNKNOWN, Code
-from ..settings import MACHINE, Settings
+from ..settings import FillsFolder, Machine
 from .files import fingerprint
 
 _MOST_NAMED = 4
-_NOT_IN_RESULTS = ("data", "out", "overwrite", *MACHINE)
+_NOT_IN_RESULTS = ("data", "out", "overwrite", *Machine.model_fields)
 
 
-def settings_record(settings: Settings, leave_out: Iterable[str] = ()) -> dict[str, Any]:
+def settings_record(settings: FillsFolder, leave_out: Iterable[str] = ()) -> dict[str, Any]:
     """Return every setting that can change a result, as JSON would hold it."""
-    left_out = {*_NOT_IN_RESULTS, *settings.unrecorded, *leave_out}
+    unused = [name for name in settings.retired if not settings.is_changed(name)]
+    left_out = {*_NOT_IN_RESULTS, *settings.unrecorded, *unused, *leave_out}
     record = {name: _plain(value) for name, value in settings if name not in left_out}
-    for name in record.keys() & settings.added_names():
+    for name in record.keys() & settings.added_values():
         if files := _files_named_by(getattr(settings, name), settings):
             record[name] = f"{record[name]} ({fingerprint(*files)})"
     return record
@@ -39,7 +40,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, bool | int | float | str | None) else UNKNOWN
 
 
-def _files_named_by(value: Any, settings: Settings) -> list[Path]:
+def _files_named_by(value: Any, settings: FillsFolder) -> list[Path]:
     """A setting that a user has added may name files or folders that a step reads."""
     if isinstance(value, tuple | list | dict):
         items = value.values() if isinstance(value, dict) else value

@@ -10,7 +10,6 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
@@ -160,7 +159,7 @@ def serving(
                 free.put((process, None))
 
         with ThreadPoolExecutor(len(processes) or 1) as threads:
-            yield partial(threads.submit, in_a_worker if processes else work)
+            yield lambda job: threads.submit(in_a_worker if processes else work, job)
 
 
 def _in_processes(

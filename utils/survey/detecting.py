@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry import Array, share_known
 from ..network import SavedPredictor
-from ..paper.templates import RingMatching
+from ..settings import Matching
 from ..terrain import Dem
 from .frames import Size, frame_of
 from .tiles import Tile
@@ -43,12 +43,13 @@ def in_jobs(tiles: Job) -> list[Job]:
 
 
 def detect(
-    dem: Dem, predict: SavedPredictor, job: Job, frames: list[Size], matching: RingMatching
+    dem: Dem, predict: SavedPredictor, job: Job, frames: list[Size], matching: Matching
 ) -> Array:
     """Return a row of `SIGHTING_COLUMNS` for each crater in each tile."""
     waiting: deque[_Picture] = deque()
-    if predict.kind.is_local:  # it sees each crater at several scales, whose scores are averaged
-        matching = matching._replace(match_threshold=_MIN_PEAK)
+    if predict.model.architecture.is_local:
+        # It sees each crater at several scales, whose scores are averaged.
+        matching = matching.model_copy(update={"match_threshold": _MIN_PEAK})
 
     def framed_inputs() -> Iterator[Array]:
         for picture in _pictures(dem, job, predict.model.architecture.size_multiple_px):

@@ -13,8 +13,9 @@ from ..catalogue import in_pixels, is_placeless, read_units
 from ..counting import count
 from ..errors import InputError
 from ..geometry import Region
-from ..network import PHOTOGRAPH_MODEL, SHIPPED_MODEL, SavedModel, SavedPredictor, read_model
+from ..network import PHOTOGRAPH_MODEL, SHIPPED_MODEL, Arithmetic, SavedModel, read_model
 from ..notes import note
+from ..paper.kind import matching_of, predictor_for
 from ..photographs.opening import open_photograph
 from ..settings import Counting, Survey, dem_options, run_script, takes_settings
 from ..storage import OutputFolder
@@ -60,7 +61,8 @@ def find_craters(
         options[name] = None if options.get(name) is None else tuple(options[name])
     with tempfile.TemporaryDirectory(prefix="rimfinder-") as scratch:
         options |= dict(dem=dem, out=scratch if out is None else out)
-        return _survey(Survey(**options), write=out is not None)
+        settings = Survey(**options)
+        return run_survey(settings, _model_for(settings), write=out is not None)
 
 
 takes_settings(find_craters, Survey)
@@ -87,9 +89,8 @@ def _opened(settings: Survey) -> AbstractContextManager[Dem]:
     return open_photograph(settings.dem, metres_per_px=settings.metres_per_px, **options)
 
 
-def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
-    model = _model_for(settings)
-    predict = SavedPredictor(model)
+def run_survey(settings: Survey, model: SavedModel, *, write: bool = True) -> pd.DataFrame:
+    predict = predictor_for(model, Arithmetic(tf32=settings.tf32, xla=settings.xla))
     with _opened(settings) as dem:
         region = Region.parse(settings.region) if settings.region else None
         outline = None
@@ -101,7 +102,9 @@ def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
         cut = cut_for(model, settings.min_confidence)
         inputs = {"dem": dem, "model": model, "area": settings.area}
         facts = cut._asdict() | meaning_of_confidence(model)
-        with OutputFolder(settings, [_survey, *model.steps], inputs, facts).claim() as out:
+        if model.draws == "rings":
+            facts["matching"] = dict(matching_of(model))
+        with OutputFolder(settings, [run_survey, *model.own_code], inputs, facts).claim() as out:
             plan = plan.cached_in(out.dem_cache).with_detail()
             made_with = {"stage": settings.stage, **out.settings, **cut._asdict()}
             record: dict[str, Any] = {"settings": made_with}
@@ -129,7 +132,7 @@ def _survey(settings: Survey, *, write: bool = True) -> pd.DataFrame:
 
 
 def _survey_and_report(settings: Survey) -> None:
-    craters = _survey(settings)
+    craters = run_survey(settings, _model_for(settings))
     facts = craters.attrs
     low_km, high_km = facts["searched_diameters_km"]
     area = f"{facts['area_km2']:,.0f}" if facts["area_km2"] >= 1000 else f"{facts['area_km2']:.4g}"

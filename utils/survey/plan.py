@@ -47,7 +47,7 @@ _PHOTOGRAPH = _LOCAL._replace(least_diameter_px=6, lean_from_px=np.inf, least_di
 def _sight_of(dem: Dem, architecture: Architecture) -> _Sight:
     if dem.is_photograph:
         return _PHOTOGRAPH
-    return _LOCAL if architecture.kind.is_local else _WHOLE_IMAGE
+    return _LOCAL if architecture.is_local else _WHOLE_IMAGE
 
 
 def _largest_km(dem: Dem) -> float:
@@ -186,6 +186,11 @@ def plan_survey(
     outline: shapely.Geometry | None = None,
 ) -> Plan:
     """Narrow a request to what the DEM can answer."""
+    if architecture.raster_count > 1:
+        raise InputError(
+            "This network needs more rasters beside the DEM, and a survey reads only one: use it "
+            "in stage 3, on images with the same more_rasters."
+        )
     if architecture.only_size_px:
         raise InputError(
             f"This network takes only images of {architecture.only_size_px} px, and a survey's "

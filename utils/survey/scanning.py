@@ -10,7 +10,7 @@ import pandas as pd
 from ..catalogue import HEIGHT_COLUMNS, in_release_order, rounded, within
 from ..counting import Ground
 from ..network import SavedModel, SavedPredictor, needs_of_network
-from ..paper.templates import PAPER_MATCHING, RingMatching
+from ..paper.kind import matching_of
 from ..storage import OutputFolder, Part, compute_parts
 from .bands import in_bands
 from .confidence import calibrated
@@ -69,18 +69,14 @@ def meaning_of_confidence(model: SavedModel) -> dict[str, Any]:
 
 
 def survey(
-    plan: Plan,
-    predict: SavedPredictor,
-    out: OutputFolder,
-    cut: Cut,
-    matching: RingMatching = PAPER_MATCHING,
+    plan: Plan, predict: SavedPredictor, out: OutputFolder, cut: Cut
 ) -> tuple[pd.DataFrame, int]:
     """The one survey: return the plan's confident craters, with their depths and shapes.
 
     The number is that of the others, which were left out as they lie in noise or at an edge.
     """
     dem = plan.dem
-    craters = scan(plan, predict, out, cut, matching)
+    craters = scan(plan, predict, out, cut)
     if plan.outline:
         largest = craters.assign(diameter_km=_MOST_CHANGE * craters.diameter_km)
         craters = craters[Ground(plan.outline, dem.radius_km).fractions(largest) > 0]
@@ -101,11 +97,9 @@ def survey(
     return in_release_order(craters).reset_index(drop=True), int(doubtful.sum())
 
 
-def scan(
-    plan: Plan, predict: SavedPredictor, out: OutputFolder, cut: Cut, matching: RingMatching
-) -> pd.DataFrame:
+def scan(plan: Plan, predict: SavedPredictor, out: OutputFolder, cut: Cut) -> pd.DataFrame:
     """Return each candidate crater once. Tiles are cached in `out`, to resume from and reuse."""
-    dem, model = plan.dem, predict.model
+    dem, model, matching = plan.dem, predict.model, matching_of(predict.model)
     tiles = plan.tiles()
     jobs = in_jobs(tiles)
     frames = frames_for((tile.view.height_px, tile.view.width_px) for _, tile in tiles)
@@ -113,7 +107,7 @@ def scan(
     def scan_tiles(job: Job) -> Part:
         return {"rows": detect(dem, predict, job, frames, matching)}
 
-    folder = out.cache("tiles", model.fingerprint, dem.fingerprint, matching, repr(jobs))
+    folder = out.cache("tiles", model.fingerprint, dem.fingerprint, dict(matching), repr(jobs))
     needs = partial(needs_of_network, predict, max(map(math.prod, frames), default=0))
     parts = compute_parts(scan_tiles, jobs, folder, "tiles", out.workers, needs)
     folder.mkdir(parents=True, exist_ok=True)

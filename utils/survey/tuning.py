@@ -1,69 +1,113 @@
-"""Calibrate a model's scores and choose its thresholds, on the validation split."""
+"""Calibrate a model's scores and choose its thresholds, from a survey of the validation region."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..catalogue import read_known, within
 from ..errors import InputError
-from ..network import SavedPredictor
-from ..settings import ExtractionSettings, locate, regions_from_edges
-from ..stages.predictions import ring_matching
-from ..storage import OutputFolder
+from ..network import SavedModel, read_model, save_tuning
+from ..provenance import is_packaged
+from ..settings import (
+    DemOptions,
+    Machine,
+    Survey,
+    TuningSettings,
+    dem_options,
+    locate,
+    locate_known,
+    region_of,
+    regions_from_edges,
+)
+from ..terrain import open_dem
 from .confidence import calibrated, fit_calibration, tune_complete_confidence, tune_confidence
-from .plan import Plan
-from .scanning import Cut, scan
+from .find import run_survey
 
 
-def read_worn(settings: ExtractionSettings, plan: Plan, knows_worn: bool) -> pd.DataFrame:
-    """Return the inclusive catalogues' craters in the validation split, if the model needs them."""
-    if not knows_worn:
+def tune(settings: TuningSettings) -> SavedModel:
+    """Return the model, with the thresholds and calibrations that are now stored in it."""
+    model = read_model(settings.model)
+    if model.folder.is_file():
+        raise InputError(f"{model.folder} cannot store thresholds: give a model folder.")
+    path = locate(settings.dem, settings.data)
+    with open_dem(path, **dem_options(settings), quiet=True) as dem:
+        radius_km, regions = dem.radius_km, region_of(settings, "validation").overlaps(dem.extent)
+    paths = locate_known(settings.catalogues, settings.data, radius_km)
+    known = read_known(paths, settings.columns, radius_km)
+    if not regions or (known := within(known, regions)).empty:
+        raise InputError("No known crater lies in the DEM's validation_region: give --catalogues.")
+    worn = _read_worn(settings, model, radius_km)
+
+    bare = replace(model, record=model.record | {"calibration": None, "complete_calibration": None})
+    found = survey_split(settings, "validation", bare, min_confidence=0)
+    tuning = _fit(found, known, worn, radius_km, settings)
+    tuning["thresholds"] = model.record["thresholds"] | tuning["thresholds"]
+    return _store(tuning, model, settings)
+
+
+def survey_split(settings: Any, split: str, model: SavedModel, **more: Any) -> pd.DataFrame:
+    """Run the survey of find_craters.py on a split's region. Its tiles are cached in `out`."""
+    options = settings.values([*DemOptions.fields(), *Machine.fields()]) | more
+    options |= dict(dem=locate(settings.dem, settings.data), model=settings.model, repair=False)
+    options |= dict(region=region_of(settings, split).edges)
+    options |= dict(min_diameter_km=settings.min_diameter_km or None)
+    survey = Survey(**options, out=settings.out / "cache" / split, overwrite=True)
+    return run_survey(survey, model, write=False)
+
+
+def _read_worn(settings: TuningSettings, model: SavedModel, radius_km: float) -> pd.DataFrame:
+    """Return the inclusive catalogues' craters in the validation region, if they are needed."""
+    if not model.knows_worn_craters:
         settings.name_the_idle({"a model of one score": ["worn_catalogues", "worn_regions"]})
         return pd.DataFrame()
     paths = [locate(path, settings.data) for path in settings.worn_catalogues]
-    worn = _where_covered(read_known(paths, settings.columns, plan.dem.radius_km), settings, plan)
+    worn = _where_covered(read_known(paths, settings.columns, radius_km), settings)
     if worn.empty:
         raise InputError(
             "This model has a second score, which needs an inclusive catalogue of "
-            "validation_region to be tuned: give --worn-catalogues, or --tune-for-recall none."
+            "validation_region to be tuned: give --worn-catalogues."
         )
     return worn
 
 
-def _where_covered(craters: pd.DataFrame, settings: ExtractionSettings, plan: Plan) -> pd.DataFrame:
-    covered = regions_from_edges(settings.worn_regions) or plan.regions
-    return within(within(craters, plan.regions), covered)
+def _where_covered(craters: pd.DataFrame, settings: TuningSettings) -> pd.DataFrame:
+    whole = [region_of(settings, "validation")]
+    return within(within(craters, whole), regions_from_edges(settings.worn_regions) or whole)
 
 
-def tune(
-    plan: Plan,
-    predict: SavedPredictor,
-    out: OutputFolder,
+def _fit(
+    found: pd.DataFrame,
     known: pd.DataFrame,
     worn: pd.DataFrame,
-    settings: ExtractionSettings,
+    radius_km: float,
+    settings: TuningSettings,
 ) -> dict[str, Any]:
     """Return what the model's record gains: its thresholds and calibrations."""
-    assert settings.tune_for_recall
-    model, radius_km, least_km = predict.model, plan.dem.radius_km, settings.complete_above_km
-    uncalibrated = replace(
-        model, record=model.record | {"calibration": None, "complete_calibration": None}
-    )
-    found = scan(plan, predict.of(uncalibrated), out, Cut(0), ring_matching(settings))
-
-    other = found.get("confidence_complete")
+    least_km, other = settings.complete_above_km, found.get("confidence_complete")
     calibration = fit_calibration(found, known, radius_km, least_km, other)
     classic = found.assign(confidence=calibrated(found.confidence, calibration, other).round(4))
     thresholds = tune_confidence(classic, known, radius_km, least_km, settings.tune_for_recall)
     thresholds["count_from_km"] = least_km
     experts = [path.name for path in settings.catalogues]
     tuning: dict[str, Any] = {"calibration": {**calibration, "experts": experts}}
-    if model.knows_worn_craters:
-        found = _where_covered(found.assign(confidence=found.confidence_complete), settings, plan)
+    if len(worn):
+        found = _where_covered(found.assign(confidence=found.confidence_complete), settings)
         calibration = fit_calibration(found, worn, radius_km, least_km)
         complete = found.assign(confidence=calibrated(found.confidence, calibration).round(4))
         thresholds |= tune_complete_confidence(complete, worn, radius_km, least_km)
         experts = [path.name for path in settings.worn_catalogues]
         tuning["complete_calibration"] = {**calibration, "experts": experts}
     return {"thresholds": thresholds, **tuning}
+
+
+def _store(tuning: dict[str, Any], model: SavedModel, settings: TuningSettings) -> SavedModel:
+    before, after = model.record["thresholds"], tuning["thresholds"]
+    folder: Path = model.folder
+    if is_packaged(folder):  # no run may change it, so a copy is tuned
+        folder = settings.out / "model"
+    elif "min_confidence" in before and before != after and not settings.overwrite:
+        raise InputError(f"{folder} already has tuned thresholds: add --overwrite to replace them.")
+    print(f"{folder}: stored the thresholds {after}")
+    return save_tuning(model, tuning, folder)

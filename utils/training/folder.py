@@ -8,20 +8,21 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import Array
-from ..network import Arithmetic, kind_of, read_model
+from ..network import Arithmetic, Kind, read_model
 from ..network.inputs import describe_input
 from ..network.keras_file import sample_output
-from ..network.kinds import home_of
+from ..network.kinds import WORN_CENTRES
 from ..network.layers import set_weights
 from ..notes import note
 from ..provenance import UNKNOWN
 from ..reports import loss_plot
-from ..settings import Settings
+from ..settings import Fitting
 from ..storage import OutputFolder, atomic, is_whole, load_arrays, save_arrays, write_record
 from .trial import save_faithfully
 
 # The settings that shape a network.
-ARCHITECTURE = ("output", "filters", "depth", "kernel_px", "dropout", "l2", "worn_craters")
+_SHAPE = ("filters", "depth", "kernel_px", "dropout", "l2")
+ARCHITECTURE = (*_SHAPE, "output", "worn_craters")
 CHECKPOINT = "checkpoint.npz"
 # "training" has a row for every few updates, and "validation" one for each epoch.
 History = dict[str, list[dict[str, Any]]]
@@ -39,24 +40,28 @@ class Progress(NamedTuple):
 
 
 class TrainingFolder(OutputFolder):
+    _settings: Fitting
+
     def __init__(
         self,
-        settings: Settings,
+        settings: Fitting,
+        kind: Kind,
         steps: Sequence[Any],
         sets: Sequence[Any],
         held_out: Any,
         callbacks: Sequence[Any] = (),
     ) -> None:
         """`sets` and `held_out` are the training and the validation images."""
-        kind_name = settings.output, settings.worn_craters
-        self.kind = kind_of(*kind_name)
+        self.kind, self.epochs = kind, settings.epochs
+        self.raster_count = 1  # that the network sees
+        self.scored_with: dict[str, float] = {}  # the thresholds of the scores after each epoch
         self.arithmetic = Arithmetic.of(settings)
         self.checkpoint_steps = settings.checkpoint_steps
         self._start_from = read_model(settings.start_from) if settings.start_from else None
         self._check_start(settings)
         super().__init__(
             settings,
-            [*filter(None, steps), home_of(*kind_name)],
+            steps,
             {
                 "training_images": [*sets],
                 "validation_set": held_out,
@@ -68,14 +73,17 @@ class TrainingFolder(OutputFolder):
         self.facts["more_image_settings"] = [images.settings for images in sets[1:]]
         self._continues = False
 
-    def _check_start(self, settings: Settings) -> None:
+    def _check_start(self, settings: Fitting) -> None:
         if not (start := self._start_from):
             return
         if start.folder.resolve() == settings.out.resolve():
             raise InputError("Settings start_from and out are one folder: choose another --out.")
-        # Kinds with as many input channels can lend each other their weights.
-        other_input = start.architecture.kind.channels != self.kind.channels
-        for name in ["output"] * other_input + ["filters", "depth", "kernel_px"]:
+        if (start.draws == "rings") != (self.kind.name == "rings"):
+            raise InputError(
+                f"The model in {start.folder} has the output {start.draws}, and this network has "
+                f"{self.kind.name}: start from one of the same kind."
+            )
+        for name in ("filters", "depth", "kernel_px"):
             if getattr(settings, name) != (needed := start.record["architecture"][name]):
                 raise InputError(
                     f"Setting {name} differs from the model in {start.folder}: set it to {needed}."
@@ -85,7 +93,11 @@ class TrainingFolder(OutputFolder):
         """Give a new network the weights of the model to start from, if there is one."""
         if not (start := self._start_from):
             return
-        weights = self.kind.first_weights(start.weights)
+        *weights, kernel, biases = start.weights
+        if self.kind is WORN_CENTRES and not start.knows_worn_craters:
+            channels = [0, 1, 2, 3, 0]  # both scores begin as its only one
+            kernel, biases = kernel[..., channels], biases[channels]
+        weights += [kernel, biases]
         if [tuple(one.shape) for one in network.weights] != [one.shape for one in weights]:
             raise InputError(
                 f"The weights in {start.folder} do not fit the network that build_unet makes now: "
@@ -149,10 +161,15 @@ class TrainingFolder(OutputFolder):
             size_px = inputs.shape[1]
             sample = sample_output(network, size_px, tried["output"])
             tried = tried | {"sample_px": size_px, "sample_output": sample}
-        course = {"trained_on": trained_on, "continued_after": self.result.continued_after}
+        course: dict[str, Any] = {
+            "trained_on": trained_on,
+            "continued_after": self.result.continued_after,
+        }
+        course["scored_with"] = self.scored_with
+        drawn = {"output": self.kind.name, "worn_craters": self.kind is WORN_CENTRES}
         record = {
-            "architecture": self._settings.values(ARCHITECTURE),
-            "network": tried,
+            "architecture": self._settings.values(_SHAPE) | drawn,
+            "network": tried | {"raster_count": self.raster_count},
             **describe_input(self.kind),
             "thresholds": {},
             "training": self.settings | self.facts | course | {"history": history},

@@ -37,7 +37,6 @@ def fit(
     validation: Batches,
     out: TrainingFolder,
     *,
-    epochs: int,
     score: Callable[[Predictor], dict[str, float]],
     callbacks: Sequence[Any] = (),
 ) -> None:
@@ -62,7 +61,7 @@ def fit(
 
     graph = Graph(network, tried["output"], arithmetic)
     scores = partial(score, Predictor(out.kind, out.kind.network_input, graph))
-    history = _train(trainee, training, validation, out, epochs, scores, callbacks)
+    history = _train(trainee, training, validation, out, scores, callbacks)
     out.save_model(network, tried, inputs, history, trained_on=where)
 
 
@@ -75,18 +74,17 @@ def _train(
     training: Batches,
     validation: Batches,
     out: TrainingFolder,
-    epochs: int,
     score: Callable[[], dict[str, float]],
     callbacks: Sequence[Any],
 ) -> History:
     per_epoch, devices = len(training), devices_for(training.batch_size)
-    total = epochs * per_epoch
+    total = out.epochs * per_epoch
     history = restore(network, out, total)
     separate_dropout(network)
     fed = partial(feeding, devices=len(devices), outputs=len(network.outputs))
     workers = out.workers if out.workers.processes else _feeders(len(devices))
     users = keras.callbacks.CallbackList(
-        list(callbacks), model=network, epochs=epochs, steps=per_epoch, verbose=0
+        list(callbacks), model=network, epochs=out.epochs, steps=per_epoch, verbose=0
     )
     network.stop_training = False
     logs: dict[str, float] = {}

@@ -78,9 +78,14 @@ def save_faithfully(network: Any, path: Path, inputs: Array) -> None:
 
 
 def _output_shapes(network: Any, shape: tuple[int, ...]) -> list[tuple[int, ...]]:
-    """Keras works these out without running the network."""
+    """The backend works these out without running the network. Keras alone checks too little."""
+
+    class Trial(keras.Operation):
+        def call(self, images: Any) -> Any:
+            return network(images)
+
     try:
-        outputs = network.compute_output_spec(keras.KerasTensor(shape))
+        outputs = Trial().compute_output_spec(keras.KerasTensor(shape))
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"The network cannot take images of {shape[1]} px ({in_brief(error)}): lower depth, or "

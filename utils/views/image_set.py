@@ -39,6 +39,7 @@ class ImageSet:
     _levels: Array | None = None  # version 1 and the paper's sets lack these two
     _disputed = np.empty((0, 3))
     _worn = np.empty((0, 3))  # from version 3
+    more_images: h5py.Dataset | None = None  # from version 4
 
     def __init__(self, file: h5py.File) -> None:
         self.path = Path(file.filename)
@@ -50,6 +51,7 @@ class ImageSet:
         if "levels" in file:
             self._levels = file["levels"][:]
             self._disputed = _by_latitude(file["disputed"])
+        self.more_images = file.get("more_images")
         if "worn" in file:
             self._worn = _by_latitude(file["worn"])
 
@@ -84,6 +86,21 @@ class ImageSet:
         if self._levels is None:
             return to_heights(image)
         return to_heights(image) * np.float32(min(self._levels[index] / image.max(), 1))
+
+    @property
+    def raster_count(self) -> int:
+        return 1 if self.more_images is None else 1 + int(self.more_images.shape[-1])
+
+    @property
+    def has_boxes(self) -> bool:
+        """Say whether its crops are the paper's: boxes of degrees."""
+        return self.settings.get("crop", "box") == "box"
+
+    def rasters(self, index: int) -> Array:
+        """Return the heights; if there are more rasters, all of them, along a third axis."""
+        if self.more_images is None:
+            return self.heights(index)
+        return np.dstack([self.heights(index), to_heights(self.more_images[index])])
 
     def view(self, index: int) -> View:
         row = self._views[index]

@@ -1,9 +1,5 @@
 """The inputs that released models name."""
 
-import numpy as np
-
-from ...geometry import Array
-
 STRETCHED = "heights from 0.1 to 1"
 SIGNATURES = {
     STRETCHED: [0.62657, 0.21895, 0.49616],
@@ -16,10 +12,3 @@ SIGNATURES = {
         -1.75701, -2.01866, -0.25495, 1.0, 2.0, 8.0,
     ],
 }  # fmt: skip
-
-
-def stretch_heights(heights: Array) -> Array:
-    low = np.fmin.reduce(heights, axis=None)
-    high = np.fmax.reduce(heights, axis=None)
-    scaled = 0.1 + 0.9 * (heights - low) / (high - low or 1)
-    return np.fmax(scaled, 0, dtype=np.float32)[..., None]

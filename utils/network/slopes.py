@@ -6,7 +6,20 @@ from ..compiled import compiled
 from ..geometry import Array
 
 _CHANNELS = 4
+_BRIGHTNESS_GAIN = 3  # brings that channel to the spread of the gradients
 _REACH_PX = 20  # of the box that "nearby" means; applied twice, it fades towards its edge
+
+
+def heights_input(heights: Array) -> Array:
+    """To give new models another input, edit this. Saved ones need `encode_terrain` as it is."""
+    return encode_terrain(heights, level_step=1)
+
+
+def brightness_input(brightness: Array) -> Array:
+    """A photograph gives the same channels, so neither its gain nor its offset is seen."""
+    channels = encode_terrain(brightness, level_step=0)
+    channels[..., 2] *= _BRIGHTNESS_GAIN
+    return channels
 
 
 def encode_terrain(heights: Array, level_step: float) -> Array:

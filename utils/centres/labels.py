@@ -1,16 +1,16 @@
 """The craters that a network learns from, sorted by what it should make of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..catalogue import as_circles, read_known, read_whole, within
 from ..errors import InputError
-from ..geometry import Region, Rule, match
-from ..settings import GenerationSettings, locate, locate_known, regions_from_edges
+from ..geometry import Rule, match
+from ..settings import DemImageSettings, locate, locate_known, regions_from_edges
+from ..stages.sources import Labels
 
 _ROLES = ("classic", "worn", "disputed", "false")
 # Two catalogues list the same crater if they agree this well. It is looser than the strict rule,
@@ -18,38 +18,17 @@ _ROLES = ("classic", "worn", "disputed", "false")
 _SAME_CRATER = Rule(0.36, 0.5)
 
 
-class Labels(NamedTuple):
-    """Tables of craters, by what a network should make of them."""
-
-    classic: pd.DataFrame  # these get rings
-    worn: pd.DataFrame  # only a complete catalogue lists these
-    disputed: pd.DataFrame  # these are neither taught nor punished
-
-    def within(self, region: Region) -> "Labels":
-        return Labels(*(table[region.contains(table.lon, table.lat)] for table in self))
-
-    def __str__(self) -> str:
-        worn = f" and {len(self.worn):,} worn ones" if len(self.worn) else ""
-        return f"{len(self.classic):,} known craters{worn}"
-
-
-def label_files(settings: GenerationSettings, radius_km: float) -> dict[str, list[Path]]:
-    """Find the three groups of catalogues."""
-    return {
-        "catalogues": locate_known(settings.catalogues, settings.data, radius_km),
-        "worn_catalogues": [locate(path, settings.data) for path in settings.worn_catalogues],
-        "disputed": [locate(path, settings.data) for path in settings.disputed],
-    }
-
-
-def read_labels(
-    files: Mapping[str, Sequence[Path]], settings: GenerationSettings, radius_km: float
-) -> Labels:
-    """Read the catalogues of `label_files`.
+def read_labels(settings: DemImageSettings, radius_km: float) -> tuple[Labels, list[Path]]:
+    """Return the craters of the three groups of catalogues, and their files.
 
     With a `kind_column`, each row of the main catalogues takes the role that `kinds` gives to its
     value there, as in "ghost=worn". A worn crater that is also a classic one is left out.
     """
+    files = {
+        "catalogues": locate_known(settings.catalogues, settings.data, radius_km),
+        "worn_catalogues": [locate(path, settings.data) for path in settings.worn_catalogues],
+        "disputed": [locate(path, settings.data) for path in settings.disputed],
+    }
     columns = settings.columns
     listed = read_known(files["catalogues"], columns, radius_km)
     roles = np.full(len(listed), "classic")
@@ -68,13 +47,13 @@ def read_labels(
     )
     others = read_known(files["disputed"], columns, radius_km)
     labels = Labels(
-        classic=classic,
+        known=classic,
         worn=pd.concat([listed[roles == "worn"], worn.drop(worn.index[also_classic])]),
         disputed=pd.concat([listed[roles == "disputed"], others]),
     )
     if regions := regions_from_edges(settings.labelled_regions):
-        return Labels(*(within(table, regions) for table in labels))
-    return labels
+        labels = Labels(*(within(table, regions) for table in labels))
+    return labels, [path for paths in files.values() for path in paths]
 
 
 def _parse_kinds(kinds: Sequence[str]) -> dict[str, str]:
