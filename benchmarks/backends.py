@@ -31,7 +31,8 @@ from utils.network import Arithmetic
 from utils.training.speed import measure_speed
 for filters in (16, 112):
     settings = Training(filters=filters)
-    speed = measure_speed(lambda: unet_for(settings, numpy.zeros((1, 16, 16, 1))), 8, 256, Arithmetic.of(settings))
+    build = lambda: unet_for(settings, numpy.zeros((1, 16, 16, 1)))
+    speed = measure_speed(build, 8, 256, Arithmetic.of(settings))
     print(speed.training_s)
 """
 

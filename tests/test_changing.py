@@ -99,7 +99,7 @@ def test_comments_stray_files_and_other_stages_steps_cost_no_work(small_terrain,
     replace(copy / "utils/reports/pictures.py", '"Updates"', '"Steps"')
     assert "trained already" in succeed(copy, "run_model_training.py", *TINY)
     apply(EDITS["Change the loss"], copy)
-    counts_writer = copy / "utils/catalogue/craterstats.py"
+    counts_writer = copy / "utils/catalogue/craterstats_writing.py"
     counts_writer.write_text(counts_writer.read_text() + "EDITED = True\n")
     succeed(copy, "run_input_data_gen.py", *small_terrain)
 

@@ -2,13 +2,10 @@
 
 from .craterstats import (
     FinishedCount,
-    completeness_comments,
     read_finished,
-    scc_text,
     stated_complete_km,
-    to_diam,
-    to_scc,
 )
+from .craterstats_writing import completeness_comments, scc_text, to_diam, to_scc
 from .delimited import read_delimited, read_named
 from .gis import partner_of
 from .layers import GDAL_ERRORS, gdal_path
@@ -37,10 +34,9 @@ from .table import (
     HEIGHT_COLUMNS,
     as_circles,
     in_release_order,
-    inside,
     rims,
     within,
 )
-from .units import Unit, read_units, units_crs, units_radius_km
+from .units import Unit, inside, read_units, units_crs, units_radius_km
 from .vector import to_geojson, to_geopackage, units_to_geopackage
 from .writing import no_smaller_than, rounded, to_csv, to_npy

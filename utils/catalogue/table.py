@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from ..geometry import Array, Region, in_outline, travel, unit_vectors
+from ..geometry import Array, Region, travel, unit_vectors
 
 COLUMNS = ["lon", "lat", "diameter_km"]
 ELLIPSE_COLUMNS = ["major_km", "minor_km", "azimuth_deg"]
@@ -27,11 +26,6 @@ def within(craters: pd.DataFrame, regions: Iterable[Region]) -> pd.DataFrame:
     """Return the craters that are centred in any of the regions."""
     hits = [region.contains(craters.lon, craters.lat) for region in regions]
     return craters[np.any(hits, axis=0)]
-
-
-def inside(craters: pd.DataFrame, outline: shapely.Geometry | None) -> pd.DataFrame:
-    """Return the craters that are centred in an outline; with none, all."""
-    return craters[in_outline(outline, craters.lon, craters.lat)] if outline else craters
 
 
 def as_circles(craters: pd.DataFrame, radius_km: float) -> Array:

@@ -14,6 +14,7 @@ from ..geometry import (
     EARTH_KM,
     body_name,
     crs_radius_km,
+    in_outline,
     is_earth,
     is_planetographic,
     outline_on_map,
@@ -211,3 +212,8 @@ def _outline(polygon: shapely.Geometry | None, crs: pyproj.CRS | None) -> shapel
     if not outline.area:
         raise ValueError("its hole covers it")
     return outline
+
+
+def inside(craters: pd.DataFrame, outline: shapely.Geometry | None) -> pd.DataFrame:
+    """Return the craters that are centred in an outline; with none, all."""
+    return craters[in_outline(outline, craters.lon, craters.lat)] if outline else craters

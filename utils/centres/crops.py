@@ -6,10 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from ..geometry import Array, Region
+from ..geometry.views import Raster
 from ..paper.crops import place_crop
 from ..paper.projection import View, view_of_box
 from ..settings import DemImageSettings, regions_from_edges
-from ..terrain import Dem, Level
+from ..terrain import Level
 from ..views import shows, view_around
 
 
@@ -19,8 +20,10 @@ class _PartlyLabelled(View):
 
     labelled: tuple[Region, ...] = ()
 
-    def project(self, dem: Dem, level: Level | None = None) -> Array:
-        return np.where(shows(self, self.labelled), super().project(dem, level), np.float32("nan"))
+    def project(self, raster: Raster, level: Level | None = None) -> Array:
+        return np.where(
+            shows(self, self.labelled), super().project(raster, level), np.float32("nan")
+        )
 
 
 def random_view(

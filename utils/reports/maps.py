@@ -10,16 +10,17 @@ import pandas as pd
 from ..catalogue import rims
 from ..geometry import Array, Region, travel
 from ..paper.projection import View
-from ..terrain import Dem
-from ..views import ImageSet, to_heights, view_of_region
+from ..views import view_of_region
 from .pictures import BLUE, ORANGE, save_figure
-from .shading import grey_scale, shaded_relief
+from .shading import grey_scale
 
 # Matplotlib and Cartopy load when a map is drawn, so that workers need not wait for them.
 if TYPE_CHECKING:
     from cartopy.mpl.geoaxes import GeoAxes
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from ..terrain import Dem
 
 _MAP_PX = 1200
 _LEAST_DRAWN_PX = 3  # smaller rims would only hide the terrain
@@ -146,23 +147,13 @@ def crater_map(
 
 
 def region_map(
-    dem: Dem, region: Region, layers: Sequence[Layer], path: Path, *, is_placed: bool = True
+    dem: "Dem", region: Region, layers: Sequence[Layer], path: Path, *, is_placed: bool = True
 ) -> None:
     """Draw a region as seen from above its centre; of a whole body, that is one side."""
     view = view_of_region(region, _MAP_PX, dem.radius_km)
     values = view.project(dem)
     title = f"{dem.path.name}: {region}" if is_placed else dem.path.name
     crater_map(grey_scale(dem, [values])(values), view, layers, title, path, is_placed=is_placed)
-
-
-def image_map(images: ImageSet, craters: pd.DataFrame, path: Path) -> None:
-    """Draw a catalogue on a widish image of the set that it came from."""
-    by_width = sorted(range(min(len(images), 40)), key=lambda index: images.view(index).km_per_px)
-    index = by_width[len(by_width) * 3 // 4]
-    title = f"{images.settings['dem']}: image {index} of {images.path.name}"
-    layers = found_and_known(craters, images.catalogue)
-    greys = shaded_relief(to_heights(images.images[index]))
-    crater_map(greys, images.view(index), layers, title, path)
 
 
 def found_and_known(found: pd.DataFrame, known: pd.DataFrame | None) -> list[Layer]:

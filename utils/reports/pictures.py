@@ -1,16 +1,10 @@
-"""Contact sheets and loss curves."""
+"""What all figures share, and the loss curve."""
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from PIL import Image, ImageDraw
-
-from ..geometry import Array, place_in_words
 from ..storage import atomic
-from ..views import ImageSet, open_image_set
 
 if TYPE_CHECKING:  # it loads when a plot is drawn, so that workers need not wait for it
     from matplotlib.axes import Axes
@@ -38,35 +32,6 @@ def label_diameters(axes: "Axes") -> None:
     axes.set_xlabel("Diameter (km)")
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     axes.xaxis.set_major_formatter("{x:g}")
-
-
-def contact_sheet(image_set: Path, path: Path) -> None:
-    """Show the first images of a set, with their targets in orange, as faint as they are."""
-    with open_image_set(image_set) as images, atomic(path) as scratch:
-        _sheet(images).save(scratch)
-
-
-def _sheet(images: ImageSet, columns: int = 5, rows: int = 4) -> Image.Image:
-    """Each raster of an image lies under the one before it."""
-    count, side, caption = min(len(images), columns * rows), images.size_px + 4, 16
-    row_px = caption + images.raster_count * side
-    sheet = Image.new("RGB", (columns * side, math.ceil(count / columns) * row_px), "white")
-    brightest_target = max(images.masks[:count].max(), 1)
-    for index in range(count):
-        left, top, view = index % columns * side + 2, index // columns * row_px, images.view(index)
-        target = _grey(images.masks[index] / brightest_target)
-        for number, raster in enumerate(np.moveaxis(np.atleast_3d(images.rasters(index)), 2, 0)):
-            raster = np.nan_to_num(raster)
-            tile = _grey(raster / (raster.max() or 1)).convert("RGB")
-            tile.paste(ORANGE, mask=target)
-            sheet.paste(tile, (left, top + caption + number * side))
-        text = f"{place_in_words(view.lon, view.lat, 0)}, {view.km_per_px * images.size_px:.0f} km"
-        ImageDraw.Draw(sheet).text((left, top + 3), text, fill="black")
-    return sheet
-
-
-def _grey(shares: Array) -> Image.Image:
-    return Image.fromarray(np.rint(255 * np.clip(shares, 0, 1)).astype(np.uint8))
 
 
 def loss_plot(history: Mapping[str, Sequence[Mapping[str, Any]]], path: Path) -> None:

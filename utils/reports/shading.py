@@ -1,12 +1,15 @@
 """Heights and photographs as greys from 0 (black) to 1."""
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import expit
 
 from ..geometry import Array
-from ..terrain import Dem
+
+if TYPE_CHECKING:  # stage 3 reads no raster, so it needs no GDAL
+    from ..terrain import Dem
 
 
 def shaded_relief(heights: Array) -> Array:
@@ -14,7 +17,7 @@ def shaded_relief(heights: Array) -> Array:
     return _lighting([heights])(heights)
 
 
-def grey_scale(dem: Dem, samples: Sequence[Array]) -> Callable[[Array], Array]:
+def grey_scale(dem: "Dem", samples: Sequence[Array]) -> Callable[[Array], Array]:
     """Return a way to show views of a DEM or a photograph, with the contrast that suits these."""
     if not dem.is_photograph:
         return _lighting(samples)

@@ -13,10 +13,10 @@ from ..notes import note
 from ..paper.kind import matching_of, predictor_for
 from ..paper.table1 import SplitScores, table1, table1_rows
 from ..provenance import is_packaged
-from ..reports import image_map
 from ..settings import ExtractionSettings, Thresholds
 from ..storage import OutputFolder, write_table, write_text
 from ..views import ImageSet, open_image_sets, splits_in
+from .pictures import image_map
 
 
 def run_extraction(

@@ -17,11 +17,11 @@ from numpy.random import Generator
 from ..errors import InputError
 from ..geometry import Array, Region
 from ..paper.projection import View
-from ..reports import contact_sheet
 from ..settings import GenerationSettings, dem_options, locate
 from ..storage import OutputFolder, Part, batches, compute_parts, format_header, new_hdf5
 from ..terrain import open_dem
 from ..views.image_set import CLIP_FIELDS, STACKS, VIEW_FIELDS, image_set_path
+from .pictures import contact_sheet
 from .sources import (
     Labels,
     known_labels,

@@ -12,10 +12,10 @@ import pandas as pd
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from ..geometry import Array, Region
+from ..geometry.views import shows
 from ..paper.projection import View
 from ..settings import regions_from_edges
 from ..storage import fingerprint
-from .framing import shows
 
 VIEW_FIELDS = ("lon", "lat", "centre_x_px", "centre_y_px", "km_per_px", "rotation_deg")
 CLIP_FIELDS = ("west", "east", "south", "north")
