@@ -11,7 +11,7 @@ from ..geometry import names_planetographic, planetographic_warning
 from ..notes import note
 
 _DIRECTION = r"lon(g|gitude)?s?[\W_]*(dir(ection)?|convention|sense|system)"
-_HEADERS = rf"(?i)coord\w*[\W_]*sy|{_DIRECTION}|positive[\W_]*lon"
+_DIRECTION_HEADERS = rf"(?i)coord\w*[\W_]*sy|{_DIRECTION}|positive[\W_]*lon"
 # As in "+West", "PositiveWest", "west-positive" and "lon_dir = W".
 _SAYS_WEST = (
     r"(?i)\+w(est)?\b|positive[ _-]?(to the )?west|west(ward)?[ _-]?positive"
@@ -27,7 +27,7 @@ def direction_column(header: Sequence[str], first_row: Sequence[object]) -> int 
     # A column that starts by saying east may go on to say west.
     as_west = [re.sub("(?i)east", "west", str(cell)) for cell in first_row]
     saying = [k for k, cell in enumerate(as_west) if re.search(_SAYS_WEST, cell)]
-    named = [k for k, name in enumerate(header) if re.search(_HEADERS, name)]
+    named = [k for k, name in enumerate(header) if re.search(_DIRECTION_HEADERS, name)]
     return next(iter(saying + named), None)
 
 
