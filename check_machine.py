@@ -11,18 +11,25 @@ import numpy as np
 from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from model_train import Training, unet_for
-from utils.catalogue import within
+from utils.data.catalogue import within
+from utils.data.dem_synthetic import random_craters, write_synthetic_dem
 from utils.errors import InputError
 from utils.geometry import BODY_RADII_KM, Region
-from utils.network import PAPER_MODEL, Arithmetic
-from utils.network.devices import all_devices, check_device, describe_devices, device_type
+from utils.network.devices import (
+    Arithmetic,
+    all_devices,
+    check_device,
+    describe_devices,
+    device_type,
+)
+from utils.network.model_folder import PAPER_MODEL
+from utils.network.training_speed import in_words, measure_speed
 from utils.paper import recipe
 from utils.paper.kind import RINGS
 from utils.paper.scores import STRICT_RULE, score_catalogue
-from utils.settings import Precision, run_script, values_for
-from utils.storage.machine import usable_cores
-from utils.terrain import random_craters, write_synthetic_dem
-from utils.training.speed import in_words, measure_speed
+from utils.runs.command_line import run_script
+from utils.runs.machine import usable_cores
+from utils.runs.settings import Precision, values_for
 
 _LAND = Region(0, 5, -2.5, 2.5)
 _MIDDLE = Region(0.7, 4.3, -1.8, 1.8)  # which many crops show

@@ -1,6 +1,6 @@
 """Count craters in geological units: python count_craters.py CATALOGUE --area FILE --out DIR"""
 
-from utils.counting import count_craters, main
+from utils.counting.command import count_craters, main
 
 __all__ = ["count_craters"]
 

@@ -5,10 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from utils.catalogue import read_catalogue, within
+from utils.data.catalogue import within
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_synthetic import random_craters, write_synthetic_dem
 from utils.geometry import BODY_RADII_KM, Region
 from utils.paper.scores import STRICT_RULE, score_catalogue
-from utils.terrain import random_craters, write_synthetic_dem
 
 _OUT = Path("outputs/demo")
 _LAND, _TEST = Region(0, 24, -4, 4), Region(16, 24, -4, 4)

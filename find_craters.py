@@ -1,6 +1,6 @@
 """Find the craters in any DEM with the shipped model: python find_craters.py DEM --out DIR"""
 
-from utils.survey import find_craters, main
+from utils.survey.find import find_craters, main
 
 __all__ = ["find_craters"]
 

@@ -10,20 +10,21 @@ from typing import Any
 
 import pandas as pd
 
-from utils.catalogue import no_smaller_than, within
+from utils.data.catalogue import no_smaller_than, within
 from utils.geometry import Array, Rule
-from utils.network import SavedPredictor
+from utils.network.prediction import SavedPredictor
 from utils.old_flags import OldExtractionFlags, Presets, forwards_old_flags
 from utils.paper import recipe
 from utils.paper.coordinates import at_pixel_indices, to_ground
 from utils.paper.duplicates import keep_first_seen, merge_duplicates
+from utils.paper.image_sets import ImageSet
+from utils.paper.stage_3 import run_extraction
+from utils.paper.stage_3_maps import circles_of_each_image, score_set
 from utils.paper.table1 import SplitScores, score_split
 from utils.paper.templates import circles_from_rings
-from utils.settings import ExtractionSettings, run_script
-from utils.stages.extraction_run import run_extraction
-from utils.stages.predictions import circles_of_each_image, score_set
-from utils.storage import OutputFolder
-from utils.views import ImageSet
+from utils.runs.command_line import run_script
+from utils.runs.output import OutputFolder
+from utils.runs.stage_settings import ExtractionSettings
 
 __all__ = ["Extraction", "extract"]
 

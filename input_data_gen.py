@@ -9,16 +9,17 @@ from pathlib import Path
 from numpy.random import Generator
 
 from run_input_data_gen import SETTINGS
+from utils.data.dem import Dem
 from utils.geometry import Array, Region
+from utils.geometry.views import View
 from utils.old_flags import OldImageFlags, forwards_old_flags
 from utils.paper.contrast import rescale_intensity
 from utils.paper.crops import random_crop
 from utils.paper.nearest import project_nearest
-from utils.paper.projection import View, view_of_box
+from utils.paper.projection import view_of_box
 from utils.paper.rings import craters_in_image, draw_rings
-from utils.settings import GenerationSettings
-from utils.stages.samples import Sample, run_generation
-from utils.terrain import Dem
+from utils.paper.stage_1 import Sample, run_generation
+from utils.runs.stage_settings import GenerationSettings
 
 __all__ = ["Generation", "generate"]
 

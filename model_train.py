@@ -16,15 +16,18 @@ import get_unique_craters
 from run_model_training import SETTINGS
 from utils.errors import InputError
 from utils.geometry import Array
-from utils.network import keras
+from utils.network.backend import keras
+from utils.network.training import fit, scheduled
+from utils.network.training_folder import ARCHITECTURE
+from utils.network.training_replicas import spread_over_devices
 from utils.old_flags import OldTrainingFlags, forwards_old_flags
 from utils.paper.augmentation import augment
 from utils.paper.kind import RINGS
 from utils.paper.loss import loss
+from utils.paper.stage_2 import TrainingRun, run_training
 from utils.paper.unet import build_unet
-from utils.settings import Matching, TrainingSettings, values_for
-from utils.stages.training_run import TrainingRun, run_training
-from utils.training import ARCHITECTURE, fit, scheduled, spread_over_devices
+from utils.runs.settings import values_for
+from utils.runs.stage_settings import Matching, TrainingSettings
 
 __all__ = ["Training", "build_model", "train"]
 

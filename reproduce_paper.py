@@ -15,8 +15,12 @@ import model_train
 import run_input_data_gen
 import run_model_training
 from utils.paper import recipe
-from utils.reproduction import Study, run_parts, with_its_run
-from utils.settings import Cataloguing, ReproductionSettings, Terrain, run_script, values_for
+from utils.paper.reproduce import run_parts
+from utils.paper.reproduce_study import Study, with_its_run
+from utils.runs.command_line import run_script
+from utils.runs.reproduction_settings import ReproductionSettings
+from utils.runs.settings import Terrain, values_for
+from utils.runs.stage_settings import Cataloguing
 
 __all__ = ["Reproduction", "reproduce"]
 

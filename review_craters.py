@@ -1,6 +1,6 @@
 """Have people judge new craters, for a false-positive rate: python review_craters.py --help"""
 
-from utils.review import main
+from utils.paper.review import main
 
 if __name__ == "__main__":
     main()

@@ -8,7 +8,7 @@ from typing import Any
 
 from utils.old_flags import Presets
 from utils.paper import recipe
-from utils.settings import run_script
+from utils.runs.command_line import run_script
 
 SETTINGS: dict[str, Any] = dict(
     # The terrain and its known craters: paths, or names in the data folder.

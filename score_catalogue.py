@@ -1,6 +1,6 @@
 """Score and compare catalogues: python score_catalogue.py A [B ...] [--reference R] [--out DIR]"""
 
-from utils.evaluation import compare_catalogues, main
+from utils.counting.score import compare_catalogues, main
 
 __all__ = ["compare_catalogues"]
 

@@ -10,9 +10,10 @@ Each takes --help. `make model` runs them with the presets that gave the shipped
 import sys
 from typing import Any
 
-from utils.centres.recipe import make_images, train
 from utils.paper.kind import PAPER_MATCHING
-from utils.settings import DemImageSettings, DemTrainingSettings, TuningSettings, run_script
+from utils.runs.command_line import run_script
+from utils.runs.model_settings import DemImageSettings, DemTrainingSettings, TuningSettings
+from utils.survey.dem_recipe import make_images, train
 from utils.survey.tuning import tune
 
 # The images. A survey tiles the DEM itself, so there is no test set.

@@ -11,15 +11,20 @@ from typing import Any
 
 from numpy.random import Generator
 
-from utils.centres.loss import build_centres_network, centre_loss
 from utils.geometry import Array
-from utils.network import CLASSIC_MODEL, PHOTOGRAPH_MODEL, keras, read_model, save_tuning
+from utils.network.backend import keras
 from utils.network.kinds import PHOTOGRAPHS
-from utils.photographs.examples import Mixture, labelled_moon, target_of
-from utils.photographs.labelled import read_folder
-from utils.settings import PhotographTrainingSettings, run_script
-from utils.survey.labelled import choose_thresholds, survey_pictures
-from utils.training import Batches, TrainingFolder, fit, scheduled, spread_over_devices
+from utils.network.model_folder import CLASSIC_MODEL, PHOTOGRAPH_MODEL, read_model, save_tuning
+from utils.network.training import fit, scheduled
+from utils.network.training_batches import Batches
+from utils.network.training_folder import TrainingFolder
+from utils.network.training_replicas import spread_over_devices
+from utils.runs.command_line import run_script
+from utils.runs.model_settings import PhotographTrainingSettings
+from utils.survey.centres_network import build_centres_network, centre_loss
+from utils.survey.photograph_examples import Mixture, labelled_moon, target_of
+from utils.survey.photograph_labels import read_folder
+from utils.survey.photograph_tuning import choose_thresholds, survey_pictures
 
 SETTINGS: dict[str, Any] = dict(
     pictures=[],

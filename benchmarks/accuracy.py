@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from utils.catalogue import ELLIPSE_COLUMNS, read_whole, within
-from utils.evaluation import WANG_WU_FILE, unlisted_share
-from utils.evaluation.second_opinion import WANG_WU_REGIONS
+from utils.data.catalogue import ELLIPSE_COLUMNS, within
+from utils.data.catalogue_reading import read_whole
 from utils.geometry import Region
+from utils.pages.figures import BLUE, save_figure
+from utils.paper.reproduce_tables import WANG_WU_FILE, WANG_WU_REGIONS, unlisted_share
 from utils.paper.scores import PAPER_RULE, STRICT_RULE, is_matched, match_craters, score_catalogue
-from utils.reports import BLUE, save_figure
-from utils.settings import locate, run_script
+from utils.runs.command_line import run_script
+from utils.runs.settings import locate
 
 from .beyond import print_flaws, print_lola
 from .common import MOON_KM

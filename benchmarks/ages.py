@@ -17,11 +17,13 @@ import shapely
 from matplotlib.figure import Figure
 
 from utils import count_craters
-from utils.catalogue import read_catalogue
-from utils.geometry import Region, outline_on_map, travel
-from utils.reports import BLUE, save_figure
-from utils.settings import LUNAR_CATALOGUES, run_script
-from utils.storage import markdown_table
+from utils.data.catalogue_reading import read_catalogue
+from utils.geometry import Region, travel
+from utils.geometry.outline import outline_on_map
+from utils.pages.figures import BLUE, save_figure
+from utils.runs.command_line import run_script
+from utils.runs.files import markdown_table
+from utils.runs.settings import LUNAR_CATALOGUES
 
 from .common import MOON_KM, WHOLE_MOON, write_units
 from .surfaces import Square

@@ -10,15 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from utils.paper.scores import STRICT_RULE, match_craters
-from utils.settings import (
-    DEFAULT_DEM,
-    Data,
-    Edges,
-    Words,
-    locate,
-    run_script,
-)
-from utils.storage import markdown_table
+from utils.runs.command_line import run_script
+from utils.runs.files import markdown_table
+from utils.runs.settings import DEFAULT_DEM, Data, Edges, Words, locate
 
 from .common import MOON_KM, ROOT, check, cost_of
 
@@ -27,8 +21,8 @@ _LEAST_SHARED = 0.99
 _TIME_TRAINING = """
 import numpy
 from model_train import Training, unet_for
-from utils.network import Arithmetic
-from utils.training.speed import measure_speed
+from utils.network.devices import Arithmetic
+from utils.network.training_speed import measure_speed
 for filters in (16, 112):
     settings = Training(filters=filters)
     build = lambda: unet_for(settings, numpy.zeros((1, 16, 16, 1)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from utils.geometry import Array, Region
 from utils.paper.scores import STRICT_RULE, is_matched, match_craters
-from utils.settings import locate
+from utils.runs.settings import locate
 
 from .common import MOON_KM
 from .surveys import Surveys, on_site

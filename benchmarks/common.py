@@ -15,8 +15,8 @@ import pandas as pd
 import shapely
 
 from utils import InputError
+from utils.data.dem_synthetic import random_craters
 from utils.geometry import BODY_RADII_KM, Region, travel
-from utils.terrain import random_craters
 
 T = TypeVar("T")
 MOON_KM = BODY_RADII_KM["moon"]

@@ -15,12 +15,13 @@ import shapely
 from matplotlib.figure import Figure
 
 from utils import count_craters, find_craters
-from utils.catalogue import within
+from utils.data.catalogue import within
 from utils.geometry import Region
+from utils.pages.figures import BLUE, save_figure
 from utils.paper.scores import STRICT_RULE, is_matched
-from utils.reports import BLUE, save_figure
-from utils.settings import DEFAULT_DEM, LUNAR_CATALOGUES, locate, run_script
-from utils.storage import markdown_table
+from utils.runs.command_line import run_script
+from utils.runs.files import markdown_table
+from utils.runs.settings import DEFAULT_DEM, LUNAR_CATALOGUES, locate
 from utils.survey.completeness import COMPLETE_MIX
 
 from .common import MOON_KM, WHOLE_MOON, timed, write_units

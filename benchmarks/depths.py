@@ -7,7 +7,7 @@ import pandas as pd
 
 from utils.geometry import Array, Region
 from utils.paper.scores import STRICT_RULE, match_craters
-from utils.settings import run_script
+from utils.runs.command_line import run_script
 
 from .common import MOON_KM
 from .surveys import Surveys

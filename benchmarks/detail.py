@@ -13,15 +13,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from scipy.ndimage import gaussian_filter
 
-from utils.catalogue import COLUMNS, as_circles
+from utils.data.catalogue import COLUMNS, as_circles
+from utils.data.dem_opening import open_dem
+from utils.data.dem_synthetic import write_lunar_raster
 from utils.geometry import Array, Region
-from utils.network import SHIPPED_MODEL, read_model
-from utils.reports import save_figure
-from utils.settings import DEFAULT_DEM, run_script
+from utils.geometry.stereographic import Stereographic
+from utils.network.model_folder import SHIPPED_MODEL, read_model
+from utils.pages.figures import save_figure
+from utils.runs.command_line import run_script
+from utils.runs.settings import DEFAULT_DEM
 from utils.survey.plan import plan_survey
 from utils.survey.trust import assumed_diameters_km, describe_trust
-from utils.terrain import open_dem, write_lunar_raster
-from utils.views import Stereographic
 
 from .surveys import PLAIN, Surveys
 

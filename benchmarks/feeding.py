@@ -16,37 +16,26 @@ from pydantic import Field
 
 from input_data_gen import Generation, generate
 from model_train import Training
+from utils.data.dem_opening import open_dem
 from utils.geometry import Array, Region
-from utils.network import (
-    PAPER_MODEL,
-    SHIPPED_MODEL,
-    Arithmetic,
-    SavedModel,
-    SavedPredictor,
-    needs_of_network,
-    prediction,
-    read_model,
-)
+from utils.network import prediction
+from utils.network.devices import Arithmetic
+from utils.network.model_folder import PAPER_MODEL, SHIPPED_MODEL, SavedModel, read_model
+from utils.network.prediction import SavedPredictor, needs_of_network
+from utils.network.training_batches import feeding
 from utils.paper.augmentation import augment
+from utils.paper.image_sets import ImageSet
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.kind import PAPER_MATCHING, predictor_for
-from utils.settings import (
-    DEFAULT_DEM,
-    Count,
-    Data,
-    Edges,
-    locate,
-    run_script,
-)
-from utils.stages.predictions import Predictions
-from utils.stages.training_run import TrainingRun
-from utils.storage import Workers, run_jobs
-from utils.storage.machine import usable_cores
+from utils.paper.stage_2 import TrainingRun
+from utils.paper.stage_3_maps import Predictions
+from utils.runs.command_line import run_script
+from utils.runs.machine import usable_cores
+from utils.runs.settings import DEFAULT_DEM, Count, Data, Edges, locate
+from utils.runs.workers import Workers, run_jobs
 from utils.survey.detecting import detect, in_jobs
 from utils.survey.frames import frames_for
 from utils.survey.plan import plan_survey
-from utils.terrain import open_dem
-from utils.training.feeding import feeding
-from utils.views import ImageSet, open_image_set
 
 from .common import check, one_thread, timed
 

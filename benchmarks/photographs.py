@@ -18,12 +18,12 @@ from utils import find_craters
 from utils.counting.dating import HOW_TO_GET_IT, date_plots
 from utils.counting.limits import Sizes
 from utils.geometry import Array, Region
-from utils.network import PHOTOGRAPH_MODEL, read_model
-from utils.photographs.labelled import LabelledFolder, read_folder
-from utils.photographs.scoring import pair_up, tally
-from utils.settings import DEFAULT_DEM, Data, run_script
-from utils.storage import markdown_table
-from utils.survey.labelled import Results, confident, survey_pictures
+from utils.network.model_folder import PHOTOGRAPH_MODEL, read_model
+from utils.runs.command_line import run_script
+from utils.runs.files import markdown_table
+from utils.runs.settings import DEFAULT_DEM, Data
+from utils.survey.photograph_labels import LabelledFolder, read_folder
+from utils.survey.photograph_tuning import Results, confident, pair_up, survey_pictures, tally
 
 from .common import one_thread, timed
 

@@ -13,17 +13,18 @@ from scipy.ndimage import binary_dilation
 from input_data_gen import Generation, make_sample, random_view
 from model_train import build_model
 from utils import find_craters
-from utils.catalogue import as_circles, within
+from utils.data.catalogue import as_circles, within
+from utils.data.dem_opening import open_dem
 from utils.geometry import Array, Region
-from utils.network import PAPER_MODEL, Arithmetic, Predictor, read_model
-from utils.network.graph import Graph
+from utils.network.devices import Arithmetic
+from utils.network.model_folder import PAPER_MODEL, read_model
+from utils.network.prediction import Graph, Predictor
 from utils.paper.duplicates import merge_duplicates
 from utils.paper.kind import PAPER_MATCHING, RINGS, predictor_for
 from utils.paper.projection import view_of_box
 from utils.paper.scores import PAPER_RULE, score_catalogue
+from utils.paper.stage_1 import Sample
 from utils.paper.templates import circles_from_rings
-from utils.stages.samples import Sample
-from utils.terrain import open_dem
 
 from . import baselines
 from .common import MOON_KM, check, detections, timed

@@ -7,14 +7,15 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from utils.settings import Data
+from utils.runs.settings import Data
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from benchmarks.common import gigabytes, one_thread
-from utils.catalogue import read_catalogues
+from utils.data.catalogue_reading import read_catalogues
 from utils.geometry import Region
-from utils.settings import DEFAULT_DEM, LUNAR_CATALOGUES, locate, run_script
+from utils.runs.command_line import run_script
+from utils.runs.settings import DEFAULT_DEM, LUNAR_CATALOGUES, locate
 
 _PATCH = Region(40, 52, -30, -20)
 

@@ -15,14 +15,15 @@ from rasterio.windows import Window
 
 from input_data_gen import Generation, generate
 from utils import find_craters
+from utils.data import raster_files as rasters
+from utils.data.dem_synthetic import random_craters
 from utils.geometry import Region
-from utils.network import PAPER_MODEL
+from utils.network.model_folder import PAPER_MODEL
 from utils.paper.duplicates import merge_duplicates
 from utils.paper.scores import PAPER_RULE, score_catalogue
-from utils.settings import DEFAULT_DEM, Data, locate, run_script
+from utils.runs.command_line import run_script
+from utils.runs.settings import DEFAULT_DEM, Data, locate
 from utils.survey.merging import merge_by_agreement
-from utils.terrain import random_craters
-from utils.terrain import raster as rasters
 
 from .common import MOON_KM, ROOT, Cost, cost_of, detections, one_thread, timed
 
@@ -129,7 +130,7 @@ def _strips(dem: Path, out: Path, settings: _Scale) -> Iterator[str]:
         "A survey": lambda: survey(out=out / "c"),
         "Again, with stage 1's cache": lambda: survey(dem_cache=cache),
     }.items():
-        with mock.patch("utils.terrain.band.read_window", wraps=rasters.read_window) as reads:
+        with mock.patch("utils.data.raster_band.read_window", wraps=rasters.read_window) as reads:
             _, seconds = timed(step)
         asked = (call.kwargs for call in reads.call_args_list)
         read = sum(one.get("out_shape", [one["window"].height])[0] for one in asked) / rows

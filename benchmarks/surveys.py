@@ -11,10 +11,11 @@ import rasterio
 from scipy.ndimage import gaussian_filter, zoom
 
 from utils import find_craters
-from utils.catalogue import read_catalogue, read_catalogues, within
+from utils.data.catalogue import within
+from utils.data.catalogue_reading import read_catalogue, read_catalogues
+from utils.data.dem_synthetic import write_lunar_raster
 from utils.geometry import Array, Region
-from utils.settings import DEFAULT_DEM, LUNAR_CATALOGUES, Data, locate
-from utils.terrain import write_lunar_raster
+from utils.runs.settings import DEFAULT_DEM, LUNAR_CATALOGUES, Data, locate
 
 SERENITATIS = Region(11, 25, 19, 33)
 PLAIN = Region(0, 12, -6, 6)

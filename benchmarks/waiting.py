@@ -12,17 +12,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from utils.network import SHIPPED_MODEL
+from utils.network.model_folder import SHIPPED_MODEL
+from utils.paper.image_sets import STACKS, image_set_path
 from utils.paper.scores import STRICT_RULE, match_craters
-from utils.settings import (
-    DEFAULT_DEM,
-    Count,
-    Data,
-    Edges,
-    locate,
-    run_script,
-)
-from utils.views.image_set import STACKS, image_set_path
+from utils.runs.command_line import run_script
+from utils.runs.settings import DEFAULT_DEM, Count, Data, Edges, locate
 
 from .common import MOON_KM, ROOT, Cost, check, cost_of
 

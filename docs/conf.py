@@ -11,8 +11,8 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT))  # for the scripts in the API reference
 
 from utils import __version__  # noqa: E402
-from utils.settings.base import Settings  # noqa: E402
-from utils.settings.command_line import parameters_section  # noqa: E402
+from utils.runs.command_line import parameters_section  # noqa: E402
+from utils.runs.settings import Settings  # noqa: E402
 
 project = "rimfinder"
 release = __version__

@@ -21,9 +21,10 @@ from warm_craterstats import warm_craterstats
 
 from input_data_gen import Generation, generate
 from model_train import Training, train
-from utils.downloads import retrying, transfer
+from utils.data import download_transfer as retrying
+from utils.data import download_transfer as transfer
+from utils.data.dem_synthetic import random_craters, write_synthetic_dem
 from utils.geometry import Region
-from utils.terrain import random_craters, write_synthetic_dem
 
 os.environ["CUDA_VISIBLE_DEVICES"] = ""  # the tests expect a CPU; `make check` tries the GPU
 pin()

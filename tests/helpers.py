@@ -20,10 +20,9 @@ import rasterio
 import shapely
 from rasterio.transform import from_bounds
 
+from utils.data.dem_synthetic import heights_m, random_craters
 from utils.geometry import Region
 from utils.paper.scores import STRICT_RULE, match_craters
-from utils.terrain import random_craters
-from utils.terrain.synthetic import heights_m
 
 ROOT = Path(__file__).parent.parent
 MOON_KM = 1737.4

@@ -12,8 +12,8 @@ from helpers import MOON, MOON_KM, craters, write_raster
 from matplotlib.colors import LightSource
 from scipy.io import netcdf_file
 
+from utils.data.dem_synthetic import heights_m
 from utils.geometry import Region, travel
-from utils.terrain.synthetic import heights_m
 
 GROUND = Region(-17, -14.5, -42, -40)
 CRATERS = craters([-16.5, -40.5, 12], [-15.5, -41.2, 8], [-15, -40.4, 5.5], [-16.2, -41.6, 6.25])

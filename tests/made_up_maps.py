@@ -13,8 +13,8 @@ import shapely
 from helpers import MOON, MOON_KM, craters, write_raster, write_units
 from made_up_cases import MARS_KM, crater_table, write_count
 
+from utils.data.dem_synthetic import heights_m
 from utils.geometry import BODY_RADII_KM, Region
-from utils.terrain.synthetic import heights_m
 
 UNITS = [shapely.box(0, -20, 10, -10), shapely.box(10, -20, 25, -10)]
 VESTA_KM = 255

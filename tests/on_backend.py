@@ -11,7 +11,7 @@ import numpy as np  # noqa: E402
 from get_unique_craters import Extraction, extract  # noqa: E402
 from model_train import Training, train  # noqa: E402
 from utils import find_craters  # noqa: E402
-from utils.network import read_model  # noqa: E402
+from utils.network.model_folder import read_model  # noqa: E402
 from utils.paper.kind import predictor_for  # noqa: E402
 
 if __name__ == "__main__":

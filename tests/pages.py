@@ -4,10 +4,10 @@ import shlex
 
 from helpers import MOON_KM, run
 
-from utils.catalogue import to_csv
+from utils.data.catalogue import to_csv
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region
 from utils.survey.report import write_report
-from utils.terrain import open_dem
 
 _NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 

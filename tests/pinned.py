@@ -22,7 +22,7 @@ SCRIPT_OF = {
 
 
 def pin():
-    from utils.settings import command_line
+    from utils.runs import command_line
 
     for script, groups in RELEASED.items():  # a later script borrows from the earlier ones
         _pin(import_module(script).SETTINGS, import_module(script).PRESETS, groups)

@@ -15,12 +15,13 @@ from pages import click, save_and_count
 
 from benchmarks.surfaces import Square
 from utils import InputError, count_craters
-from utils.catalogue import read_catalogue, to_csv
 from utils.counting.ages import BODIES, body_of
 from utils.counting.limits import likely_complete
 from utils.counting.references import REFERENCES, chronology_sources
+from utils.data.catalogue import to_csv
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_synthetic import random_craters
 from utils.geometry import BODY_RADII_KM, Region
-from utils.terrain import random_craters
 
 AGES_GA = (0.1, 1, 3.5, 4)
 SIZES_KM = np.geomspace(0.1, 300, 400)

@@ -13,7 +13,7 @@ from helpers import ROOT, command, require, share_found
 from get_unique_craters import Extraction, extract
 from model_train import Training, train
 from utils import find_craters
-from utils.network import read_model
+from utils.network.model_folder import read_model
 from utils.paper.kind import predictor_for
 
 HEIGHTS = np.random.default_rng(0).normal(size=(32, 32)).cumsum(axis=0)

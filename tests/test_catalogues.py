@@ -11,16 +11,10 @@ import shapely
 from helpers import MOON_KM, assert_refused, craters, require, run
 
 from utils import InputError
-from utils.catalogue import (
-    COLUMNS,
-    read_catalogue,
-    to_csv,
-    to_diam,
-    to_geojson,
-    to_geopackage,
-    to_scc,
-)
-from utils.catalogue.writing import to_npy
+from utils.data.catalogue import COLUMNS, to_csv, to_npy
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.craterstats_writing import to_diam, to_scc
+from utils.data.gis_writing import to_geojson, to_geopackage
 from utils.geometry import Region
 
 KNOWN = craters([10.5, -20.25, 8.5], [-170.5, 45, 120])

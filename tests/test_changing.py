@@ -12,7 +12,7 @@ import pytest
 from editing import EDITS, GUIDE, TINY, apply, replace, run_in, succeed
 from helpers import ROOT, assert_refused, flags, run
 
-from utils.network import PAPER_MODEL, SHIPPED_MODEL, read_model
+from utils.network.model_folder import PAPER_MODEL, SHIPPED_MODEL, read_model
 from utils.paper.kind import predictor_for
 
 
@@ -90,16 +90,18 @@ def test_comments_stray_files_and_other_stages_steps_cost_no_work(small_terrain,
     (copy / "plot.py").write_bytes("print('Orientale à 94°')".encode("latin-1"))
     replace(copy / "utils/paper/crops.py", "# Sizes are", "# The sizes are")
     replace(
-        copy / "utils/training/checkpoints.py", "Training diverged by", "The training diverged by"
+        copy / "utils/network/training_checkpoints.py",
+        "Training diverged by",
+        "The training diverged by",
     )
     replace(copy / "utils/paper/unet.py", "Return the network,", "Give the network,")
     replace(copy / "utils/paper/unet.py", "# The contracting path:", "\n    # Down:")
     replace(copy / "utils/paper/templates.py", "_HALF_WIDTH_PX = 1.4", "_HALF_WIDTH_PX = 1.6")
     replace(copy / "utils/survey/tiles.py", "_SLACK_PX = 3", "_SLACK_PX = 4")
-    replace(copy / "utils/reports/pictures.py", '"Updates"', '"Steps"')
+    replace(copy / "utils/pages/figures.py", '"Updates"', '"Steps"')
     assert "trained already" in succeed(copy, "run_model_training.py", *TINY)
     apply(EDITS["Change the loss"], copy)
-    counts_writer = copy / "utils/catalogue/craterstats_writing.py"
+    counts_writer = copy / "utils/data/craterstats_writing.py"
     counts_writer.write_text(counts_writer.read_text() + "EDITED = True\n")
     succeed(copy, "run_input_data_gen.py", *small_terrain)
 

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from score_catalogue import compare_catalogues
 from utils import InputError
-from utils.catalogue import to_csv
-from utils.evaluation.intervals import _median
-from utils.reports import latex_of_markdown, latex_table
+from utils.counting.score_intervals import _median
+from utils.data.catalogue import to_csv
+from utils.pages.latex import latex_of_markdown, latex_table
 
 # 400 craters of 10 km, a degree apart.
 KNOWN = craters(*[[lon + 0.5, lat + 0.5, 10] for lon in range(20) for lat in range(-10, 10)])

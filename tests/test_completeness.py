@@ -7,11 +7,12 @@ from helpers import MOON_KM, share_found, write_raster
 from scipy.special import expit, logit
 
 from utils import find_craters
-from utils.catalogue import read_catalogues, within
+from utils.data.catalogue import within
+from utils.data.catalogue_reading import read_catalogues
+from utils.data.dem_synthetic import random_craters
 from utils.geometry import Region
 from utils.survey import completeness
 from utils.survey.confidence import calibrated, fit_calibration, tune_confidence
-from utils.terrain import random_craters
 
 HIGHLANDS = Region(-12, 28, -50, -10)  # in the validation third
 

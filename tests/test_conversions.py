@@ -15,9 +15,10 @@ import shapely
 from helpers import MOON_KM, assert_refused, run
 from PIL import Image
 
-from utils.downloads import gld100, lola
-from utils.downloads.products import PRODUCTS
-from utils.terrain import open_dem
+from utils.data import download_gld100 as gld100
+from utils.data import download_lola as lola
+from utils.data.dem_opening import open_dem
+from utils.data.download_products import PRODUCTS
 
 
 @pytest.fixture

@@ -9,8 +9,9 @@ import shapely
 from helpers import MOON_KM, assert_refused, craters, run
 
 from utils import InputError
-from utils.catalogue import read_catalogue, rims, stated_outline, stated_radius_km
-from utils.geometry import in_outline, outline_of
+from utils.data.catalogue import rims
+from utils.data.catalogue_reading import read_catalogue, stated_outline, stated_radius_km
+from utils.geometry.outline import in_outline, outline_of
 
 KNOWN = craters([-16.5, -40.5, 12], [100.25, 8, 5.5])
 

@@ -20,7 +20,9 @@ from hypothesis import strategies as st
 from pages import click
 
 from utils import InputError, count_craters, find_craters
-from utils.catalogue import read_catalogue, record_of, to_csv, to_geojson, to_geopackage
+from utils.data.catalogue import to_csv
+from utils.data.catalogue_reading import read_catalogue, record_of
+from utils.data.gis_writing import to_geojson, to_geopackage
 from utils.geometry import Region
 
 SPHERE = pyproj.Geod(a=MOON_KM, f=0)

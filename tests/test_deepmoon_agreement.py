@@ -6,16 +6,16 @@ import pandas as pd
 from helpers import MOON_KM
 from scipy.ndimage import binary_dilation
 
-from utils.catalogue import read_catalogues
+from utils.data.catalogue_reading import read_catalogues
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region
 from utils.paper.coordinates import first_order_craters
+from utils.paper.image_sets import to_heights
 from utils.paper.kind import PAPER_MATCHING
 from utils.paper.nearest import project_nearest
 from utils.paper.projection import view_of_box
 from utils.paper.rings import draw_rings
 from utils.paper.templates import circles_from_rings
-from utils.terrain import open_dem
-from utils.views import to_heights
 
 
 def sample(data, name):

@@ -10,8 +10,8 @@ from matplotlib.colors import LightSource
 from scipy.ndimage import gaussian_filter, uniform_filter, zoom
 
 from utils import InputError, find_craters
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region
-from utils.terrain import open_dem
 
 
 def share_with_data(path, **options):

@@ -13,9 +13,9 @@ from helpers import MOON_KM, changes_from, share_found, write_raster
 
 from input_data_gen import Generation, generate
 from utils import find_craters
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region
-from utils.terrain import open_dem
-from utils.views import open_image_set
+from utils.paper.image_sets_opening import open_image_set
 
 # These change the heights, so a share of the faintest craters may come and go.
 LEAST_SHARES = {"stereographic": 0.9, "png 8": 0.85}

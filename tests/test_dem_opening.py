@@ -10,8 +10,8 @@ from matplotlib.colors import LightSource
 from PIL import Image
 
 from utils import InputError
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region
-from utils.terrain import open_dem
 
 
 def opening(path, **options):

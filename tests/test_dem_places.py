@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from scipy.io import netcdf_file
 
 from utils import InputError, find_craters
-from utils.catalogue import read_catalogue
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region, wrap_longitude
-from utils.terrain import open_dem
 
 MARS_M = 3396190.0
 SIDE_DEG, COUNT = 2, 160

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter, zoom
 
 from utils import count_craters, find_craters
+from utils.data.dem_detail import measure_parts
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region
-from utils.network import SHIPPED_MODEL, read_model
+from utils.network.model_folder import SHIPPED_MODEL, read_model
 from utils.survey.plan import plan_survey
 from utils.survey.trust import trust_in_words
-from utils.terrain import measure_parts, open_dem
 
 ROWS, COLUMNS = np.mgrid[:320, :320]
 

@@ -10,11 +10,7 @@ from utils.network.slopes import encode_terrain
 from utils.paper.image_scores import score_images
 from utils.paper.kind import PAPER_MATCHING
 from utils.paper.rings import draw_rings
-from utils.paper.templates import (
-    circles_from_rings,
-    matching_rings,
-    ring_template,
-)
+from utils.paper.templates import circles_from_rings, matching_rings, ring_template
 
 seeds = st.integers(0, 2**32 - 1)
 

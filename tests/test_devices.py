@@ -14,12 +14,13 @@ from forking import run_forked
 from helpers import ROOT, command
 
 import utils.network.devices as devices
-import utils.network.hardware as hardware
+import utils.runs.machine as hardware
 from model_train import Training, train
 from utils import InputError
-from utils.network import SHIPPED_MODEL, Arithmetic, read_model
 from utils.network.backend import backend, keras
-from utils.views import open_image_set
+from utils.network.devices import Arithmetic
+from utils.network.model_folder import SHIPPED_MODEL, read_model
+from utils.paper.image_sets_opening import open_image_set
 
 TINY = dict(filters=4, depth=1, epochs=1, dropout=0)
 SHARED = dict(**TINY, batch_size=14, learning_rate=0.003, checkpoint_steps=12, l2=1e-3)
@@ -47,8 +48,10 @@ def test_an_avx2_machine_with_a_driver_no_gpu_and_nowhere_to_cache(tmp_path):
     (tmp_path / "nvidia-smi").touch(0o755)
     script = """if True:
         import numpy as np
-        from rimfinder.network import PAPER_MODEL, Arithmetic, SavedPredictor, read_model
-        from rimfinder.terrain.interpolation import _catmull_rom as compiled_function
+        from rimfinder.network.model_folder import PAPER_MODEL, read_model
+        from rimfinder.network.devices import Arithmetic
+        from rimfinder.network.prediction import SavedPredictor
+        from rimfinder.data.dem_sampling import _catmull_rom as compiled_function
         predict = predictor_for(read_model(PAPER_MODEL), Arithmetic("bfloat16"))
         print(predict([np.eye(16)]).shape[:3])
         assert compiled_function(0.0) == (0, 1, 0, 0)

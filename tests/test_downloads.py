@@ -13,9 +13,10 @@ from helpers import assert_refused, run
 from loopback import CONTENT, WORDS
 
 from utils import InputError
-from utils.downloads import github, zenodo
-from utils.downloads.products import FIGURES, PRODUCTS
-from utils.downloads.transfer import Remote, fetch
+from utils.data import download_github as github
+from utils.data import download_zenodo as zenodo
+from utils.data.download_products import FIGURES, PRODUCTS
+from utils.data.download_transfer import Remote, fetch
 
 CHECKSUM = f"sha256:{hashlib.sha256(CONTENT).hexdigest()}"
 MD5 = hashlib.md5(CONTENT).hexdigest()

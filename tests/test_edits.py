@@ -12,9 +12,9 @@ from helpers import MOON_KM, ROOT, craters, write_raster, write_units
 from pages import click, drag, key_of, leave_out, save_and_count, save_edits, write_survey
 
 from utils import InputError, count_craters
-from utils.catalogue import read_catalogue
+from utils.data.catalogue_reading import read_catalogue
 from utils.geometry import Region
-from utils.reports import read_backdrop
+from utils.pages.backdrop import read_backdrop
 
 STORED = ROOT / "tests/fixtures/v1/edits.json"
 KM_PER_DEG = np.radians(MOON_KM)

@@ -9,10 +9,10 @@ from helpers import share_found, write_raster
 from scipy.ndimage import gaussian_filter
 
 from utils import find_craters
-from utils.centres.decoys import random_relief
+from utils.data.dem_opening import open_dem
+from utils.data.dem_synthetic import heights_m, random_craters
 from utils.geometry import Region
-from utils.terrain import open_dem, random_craters
-from utils.terrain.synthetic import heights_m
+from utils.survey.dem_decoys import random_relief
 
 EDGES = (0, 9, -3, 3)  # at 474 m/px
 Y, X = np.mgrid[:384, :576]

@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from utils import InputError
-from utils.geometry import Region, Rule, match, outline_of_regions, travel, unit_vectors
+from utils.geometry import Region, Rule, match, travel, unit_vectors
+from utils.geometry.outline import outline_of_regions
+from utils.geometry.views import View, view_around
 from utils.paper.duplicates import merge_duplicates
-from utils.paper.projection import View
 from utils.paper.scores import PAPER_RULE
 from utils.survey.frames import frame_of, frames_for
 from utils.survey.merging import merge_by_agreement
 from utils.survey.tiles import Layout, tiles
-from utils.views import view_around
 
 lons, lats, seeds = st.floats(-180, 180), st.floats(-90, 90), st.integers(0, 2**32 - 1)
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from helpers import assert_refused, require, run
 
-from utils.downloads import git, github
-from utils.downloads.product import Conversion, Product
-from utils.downloads.products import PRODUCTS
-from utils.downloads.transfer import Remote
+from utils.data import download_git as git
+from utils.data import download_github as github
+from utils.data.download_products import PRODUCTS, Conversion, Product
+from utils.data.download_transfer import Remote
 
 REPOSITORY = "someone/tiles"
 TILES = {f"tiles/{n % 3}/tile [{n}].txt": f"tile\n{n}\n".encode() for n in range(60)}

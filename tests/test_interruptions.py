@@ -11,7 +11,7 @@ from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from model_train import Training, train
 from utils import find_craters
-from utils.network import read_model
+from utils.network.model_folder import read_model
 
 
 def test_stage_1_continues_after_a_kill(land, images, tmp_path):

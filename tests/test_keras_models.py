@@ -11,7 +11,9 @@ import model_train
 from get_unique_craters import Extraction, extract
 from model_train import Training, train
 from utils import InputError, find_craters
-from utils.network import Arithmetic, keras, read_model
+from utils.network.backend import keras
+from utils.network.devices import Arithmetic
+from utils.network.model_folder import read_model
 from utils.paper.kind import predictor_for
 from utils.paper.network_input import network_input
 

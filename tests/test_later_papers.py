@@ -18,8 +18,8 @@ from input_data_gen import Generation, generate
 from model_train import Training, train
 from reproduce_paper import Reproduction, reproduce
 from utils import InputError, find_craters
-from utils.network import PAPER_MODEL, read_model
-from utils.views import open_image_set
+from utils.network.model_folder import PAPER_MODEL, read_model
+from utils.paper.image_sets_opening import open_image_set
 
 SMALL = dict(filters=2, depth=1, epochs=1, learning_rate=0.01)
 
@@ -105,7 +105,7 @@ def test_soft_targets_are_stored_and_shown_though_the_empty_ones_have_another_ty
     blur = "    target = gaussian_filter(1.0 * target, 1) if len(circles) else target\n"
     replace(copy / "input_data_gen.py", line, line + blur)
     replace(copy / "input_data_gen.py", "\n__all__", "from scipy.ndimage import *\n__all__")
-    replace(copy / "utils/stages/samples.py", "_IMAGES_IN_A_PART = 200", "_IMAGES_IN_A_PART = 1")
+    replace(copy / "utils/paper/stage_1.py", "_IMAGES_IN_A_PART = 200", "_IMAGES_IN_A_PART = 1")
     few = land | dict(train_images=30, validation_images=0, test_images=0, max_crop_km=25)
     succeed(copy, "run_input_data_gen.py", *flags(**few, out="soft", workers=1))
     with h5py.File(generate(Generation(**few, out=copy / "hard"))["train"]) as file:

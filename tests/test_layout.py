@@ -8,7 +8,7 @@ from graphlib import TopologicalSorter
 from forking import run_forked
 from helpers import ROOT
 
-from utils.provenance.code import LIBRARY, imported_by
+from utils.provenance import LIBRARY, imported_by
 
 LAYERS = """errors garbage notes provenance compiled geometry settings storage terrain catalogue
     network paper views reports training stages centres photographs evaluation counting survey

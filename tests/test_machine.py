@@ -11,15 +11,12 @@ import pytest
 from helpers import ROOT
 
 from utils import InputError
-from utils.network import (
-    PAPER_MODEL,
-    SHIPPED_MODEL,
-    needs_of_network,
-    prediction,
-    read_model,
-)
+from utils.network import prediction
+from utils.network.model_folder import PAPER_MODEL, SHIPPED_MODEL, read_model
+from utils.network.prediction import needs_of_network
 from utils.paper.kind import predictor_for
-from utils.storage import Workers, machine, run_jobs, workers
+from utils.runs import machine, workers
+from utils.runs.workers import Workers, run_jobs
 
 
 @pytest.fixture
@@ -119,7 +116,8 @@ def test_a_script_needs_no_guard_and_keeps_its_workers_for_the_next_jobs(tmp_pat
     (tmp_path / "mine.py").write_text(f"""if True:
         import os, sys, psutil
         sys.path.insert(0, {str(ROOT)!r})
-        from utils.storage import Workers, run_jobs, workers
+        from utils.runs.workers import Workers, run_jobs
+        from utils.runs import workers
         print("started")
         workers.usable_cores, workers.usable_memory_gb = lambda: 2, lambda: 9
         team, seen = Workers(None), set()

@@ -14,9 +14,12 @@ from made_up_maps import add_layer
 from test_ages import box, page_data
 
 from utils import InputError, count_craters, find_craters
-from utils.catalogue import read_catalogue, read_finished, read_units
-from utils.geometry import Region, outline_area_km2, outline_of
-from utils.terrain import open_dem
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.craterstats_reading import read_finished
+from utils.data.dem_opening import open_dem
+from utils.data.gis_units import read_units
+from utils.geometry import Region
+from utils.geometry.outline import outline_area_km2, outline_of
 
 
 @pytest.fixture

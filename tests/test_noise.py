@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from helpers import write_raster
 
+from utils.data.dem_detail import Part
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region
-from utils.network import SHIPPED_MODEL, read_model
+from utils.network.model_folder import SHIPPED_MODEL, read_model
 from utils.survey.noise import is_doubtful
 from utils.survey.plan import plan_survey
-from utils.terrain import Part, open_dem
 
 
 @pytest.fixture

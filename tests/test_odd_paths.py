@@ -8,8 +8,10 @@ import pytest
 import shapely
 from helpers import MOON_KM, craters, made_up_heights, run, write_raster, write_units
 
-from utils.catalogue import read_catalogue, read_units, record_of, to_geojson, to_geopackage
-from utils.terrain import open_dem
+from utils.data.catalogue_reading import read_catalogue, record_of
+from utils.data.dem_opening import open_dem
+from utils.data.gis_units import read_units
+from utils.data.gis_writing import to_geojson, to_geopackage
 
 CRATERS = craters([10.5, -20.25, 8.5], [11.5, -21, 12])
 UNITS = {"plain": shapely.box(9, -23, 13, -19)}

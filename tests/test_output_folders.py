@@ -14,8 +14,11 @@ import pytest
 from helpers import ROOT
 
 from utils import InputError, count_craters, find_craters
-from utils.settings import FillsFolder
-from utils.storage import FolderLock, OutputFolder, lock, write_text
+from utils.runs import lock
+from utils.runs.files import write_text
+from utils.runs.lock import FolderLock
+from utils.runs.output import OutputFolder
+from utils.runs.settings import FillsFolder
 
 RECORDS = ("run.json", "edits.patch")
 
@@ -133,7 +136,7 @@ def test_a_survey_keeps_an_edited_catalogue_and_reuses_its_detections(land, tmp_
 def test_a_busy_folder_is_refused_until_its_run_is_killed(suspended, tmp_path, monkeypatch):
     monkeypatch.setattr(lock, "_keeps_changing", lambda _: pytest.fail("it had to wait"))
     script = (
-        "import pathlib, sys; from utils.storage import FolderLock\n"
+        "import pathlib, sys; from utils.runs.lock import FolderLock\n"
         "with FolderLock(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     )
     pipes = dict(stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT)

@@ -10,16 +10,17 @@ from get_unique_craters import Extraction, extract
 from input_data_gen import Generation
 from model_train import Training, unet_for
 from utils import InputError
-from utils.catalogue import read_catalogue, read_catalogues, within
+from utils.data.catalogue import within
+from utils.data.catalogue_reading import read_catalogue, read_catalogues
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region, Rule
 from utils.paper.deepmoon_scores import deepmoon_image_scores, deepmoon_score
 from utils.paper.duplicates import keep_first_seen
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.nearest import project_nearest
 from utils.paper.projection import view_of_box
 from utils.paper.scores import PAPER_RULE
-from utils.stages.predictions import Predictions
-from utils.terrain import open_dem
-from utils.views import open_image_set
+from utils.paper.stage_3_maps import Predictions
 
 
 def test_nearest_neighbours_copy_heights_from_the_right_place(tmp_path):

@@ -10,8 +10,8 @@ from zenodo_files import COLUMNS, write_data_set, write_keras_file
 from get_unique_craters import Extraction, extract
 from model_train import Training, build_model, train
 from utils import InputError
-from utils.network import PAPER_MODEL, read_model
-from utils.views import open_image_set
+from utils.network.model_folder import PAPER_MODEL, read_model
+from utils.paper.image_sets_opening import open_image_set
 
 
 @pytest.fixture(scope="module")

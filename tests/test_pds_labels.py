@@ -10,8 +10,8 @@ from helpers import MOON_KM, made_up_heights, write_raster
 from rasterio.vrt import WarpedVRT
 
 from utils import InputError
+from utils.data.dem_opening import open_dem
 from utils.geometry import wrap_longitude
-from utils.terrain import open_dem
 
 EDGES = -14, -12, -43, -42
 KM_PER_PX = np.radians(MOON_KM) / 64

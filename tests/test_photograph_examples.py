@@ -11,12 +11,10 @@ from PIL import Image
 
 from utils import InputError
 from utils.network.slopes import brightness_input
-from utils.photographs.crops import random_crop
-from utils.photographs.examples import Mixture
-from utils.photographs.labelled import read_folder
-from utils.photographs.light import dark_sides, shade, sunlit_share, walls_in
-from utils.photographs.picture import Picture
-from utils.photographs.rendering import made_up_picture
+from utils.survey.photograph_examples import Mixture, random_crop
+from utils.survey.photograph_labels import Picture, read_folder
+from utils.survey.photograph_light import dark_sides, shade, sunlit_share, walls_in
+from utils.survey.photograph_rendering import made_up_picture
 
 azimuths = st.floats(-7, 7)
 seeds = st.integers(0, 10**6)

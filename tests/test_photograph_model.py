@@ -11,13 +11,11 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from utils import find_craters
-from utils.network import PHOTOGRAPH_MODEL, read_model
-from utils.photographs.labelled import read_folder
-from utils.photographs.landscapes import add_craters, smooth_noise
-from utils.photographs.light import shade
-from utils.photographs.picture import Picture
-from utils.photographs.rendering import made_up_picture
-from utils.photographs.scoring import overlap, tally
+from utils.network.model_folder import PHOTOGRAPH_MODEL, read_model
+from utils.survey.photograph_labels import Picture, read_folder
+from utils.survey.photograph_light import shade
+from utils.survey.photograph_rendering import add_craters, made_up_picture, smooth_noise
+from utils.survey.photograph_tuning import overlap, tally
 
 circles = st.tuples(st.floats(0, 20), st.floats(0, 20), st.floats(1, 15))
 

@@ -16,11 +16,12 @@ from PIL import Image
 from scipy import ndimage
 
 from utils import InputError, count_craters, find_craters
-from utils.network import SHIPPED_MODEL, SavedPredictor
+from utils.data.photograph import open_photograph
+from utils.data.photograph_quality import true_pixel_px
+from utils.network.model_folder import SHIPPED_MODEL
 from utils.network.peaks import CELL_PX, UNIT_PX
-from utils.photographs.detail import true_pixel_px
-from utils.photographs.opening import open_photograph
-from utils.reports import read_backdrop
+from utils.network.prediction import SavedPredictor
+from utils.pages.backdrop import read_backdrop
 
 HEIGHT, WIDTH = 300, 400
 DISCS = np.array([[60 + 70.3 * k, 50 + 45.6 * k, 12 + 9 * k] for k in range(5)] + [[330, 60, 20]])

@@ -6,8 +6,9 @@ from helpers import write_raster
 from hypothesis import given
 from hypothesis import strategies as st
 
-from utils.geometry import arctan2_deg, travel
-from utils.terrain import open_dem
+from utils.data.dem_opening import open_dem
+from utils.geometry import travel
+from utils.geometry.arctan import arctan2_deg
 
 COORDINATES = st.floats(-1, 1).map(lambda value: round(value, 20))
 

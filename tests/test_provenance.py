@@ -14,10 +14,9 @@ from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from model_train import Training, train
 from utils import InputError
+from utils.data.dem_opening import open_dem
 from utils.paper import kind
-from utils.provenance import UNKNOWN, code_of
-from utils.provenance.syntax import digest_of
-from utils.terrain import open_dem
+from utils.provenance import UNKNOWN, code_of, digest_of
 
 FILES = {
     "main.py": """
@@ -99,7 +98,7 @@ def test_another_version_of_python_gives_the_same_digests():
         print(*(digest_of(pathlib.Path(name).read_bytes()) for name in sys.argv[2:]))
     """
     paths = [*ROOT.glob("*.py"), *ROOT.glob("utils/**/*.py")]
-    command = [python, "-c", script, ROOT / "utils/provenance/syntax.py", *paths]
+    command = [python, "-c", script, ROOT / "utils/provenance.py", *paths]
     theirs = subprocess.check_output(command, text=True).split()
     assert theirs == [digest_of(path.read_bytes()) for path in paths]
 
@@ -140,5 +139,5 @@ def test_each_stage_depends_on_its_own_steps_of_the_paper(steps, settings, expec
 
 def test_a_decorated_function_depends_on_its_own_file_and_not_its_decorators():
     code = code_of(open_dem)
-    assert "utils/terrain/opening.py" in code
+    assert "utils/data/dem_opening.py" in code
     assert all(name.startswith("utils/") for name in code)

@@ -9,10 +9,11 @@ from helpers import MOON, MOON_KM, craters, write_units
 
 from benchmarks.surfaces import PRODUCTION, Square, n1_per_km2
 from utils import InputError, count_craters
-from utils.catalogue import read_catalogue, to_csv
 from utils.counting.clusters import find_clusters
 from utils.counting.limits import Sizes
 from utils.counting.ranges import choose_ranges, number_in, read_ranges
+from utils.data.catalogue import to_csv
+from utils.data.catalogue_reading import read_catalogue
 from utils.geometry import Region
 
 

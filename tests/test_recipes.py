@@ -24,18 +24,18 @@ import run_model_training
 from get_unique_craters import Extraction
 from input_data_gen import Generation
 from model_train import Training
-from utils.downloads import zenodo
-from utils.downloads.products import PRODUCTS
+from utils.data import download_zenodo as zenodo
+from utils.data.dem_synthetic import heights_m, random_craters
+from utils.data.download_products import PRODUCTS
 from utils.geometry import Region
-from utils.network import PAPER_MODEL, Predictor, read_model
+from utils.network.model_folder import PAPER_MODEL, read_model
+from utils.network.prediction import Predictor
 from utils.paper import recipe as recipe_of_the_paper
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.scores import Score
 from utils.paper.table1 import SplitScores, table1_rows
-from utils.settings.command_line import parse_settings
-from utils.storage import settings_record
-from utils.terrain import random_craters
-from utils.terrain.synthetic import heights_m
-from utils.views import open_image_set
+from utils.runs.command_line import parse_settings
+from utils.runs.recipes import settings_record
 
 MOON = Region(-180, 180, -60, 60)
 KNOWN = random_craters(MOON, 600, (60, 120), seed=3)

@@ -9,7 +9,7 @@ from importlib import import_module
 import pytest
 from helpers import ROOT, run
 
-from utils.settings.command_line import parse_settings
+from utils.runs.command_line import parse_settings
 
 RELEASES = [
     json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/fixtures/v*/surface.json"))

@@ -12,9 +12,13 @@ from pages import click, drag, drawing, key_of, spot, write_survey
 from PIL import Image
 
 from utils import count_craters, find_craters
-from utils.geometry import Region, outline_of_regions
-from utils.reports import backdrop, backdrop_of, chart_of, read_backdrop
-from utils.terrain import open_dem, random_craters
+from utils.data.dem_opening import open_dem
+from utils.data.dem_synthetic import random_craters
+from utils.geometry import Region
+from utils.geometry.outline import outline_of_regions
+from utils.pages import backdrop
+from utils.pages.backdrop import backdrop_of, read_backdrop
+from utils.pages.charts import chart_of
 
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
 

@@ -11,21 +11,21 @@ import run_input_data_gen
 from get_unique_craters import Extraction, extract
 from reproduce_paper import Reproduction, reproduce
 from utils import InputError
-from utils.catalogue import read_catalogue
-from utils.evaluation import unlisted_share
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_synthetic import random_craters
 from utils.geometry import Region, Rule
-from utils.network import SHIPPED_MODEL, read_model
+from utils.network.model_folder import SHIPPED_MODEL, read_model
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.kind import predictor_for
+from utils.paper.reproduce_side_experiments import raise_interior, unpadded_square
+from utils.paper.reproduce_sizes import cumulative
+from utils.paper.reproduce_tables import unlisted_share
+from utils.paper.reproduce_targets import _ideal, _score, draw_target, is_crowded
 from utils.paper.scores import score_catalogue
+from utils.paper.stage_3_maps import Predictions, score_set
 from utils.paper.templates import circles_from_rings
-from utils.reproduction.side_experiments import raise_interior, unpadded_square
-from utils.reproduction.sizes import cumulative
-from utils.reproduction.targets import _ideal, _score, draw_target, is_crowded
-from utils.settings import PARTS
-from utils.settings.command_line import parse_settings
-from utils.stages.predictions import Predictions, score_set
-from utils.terrain import random_craters
-from utils.views import open_image_set
+from utils.runs.command_line import parse_settings
+from utils.runs.reproduction_settings import PARTS
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def study(terrain, images, ring_model, tmp_path_factory):
         review_craters=5,
     )
     # No test reads what the networks of the three targets have learned.
-    with mock.patch.dict("utils.reproduction.targets._RECIPE", filters=1, depth=1, epochs=1):
+    with mock.patch.dict("utils.paper.reproduce_targets._RECIPE", filters=1, depth=1, epochs=1):
         reproduce(settings)
     return settings
 

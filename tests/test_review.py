@@ -6,10 +6,10 @@ from helpers import ROOT, assert_refused, craters, run
 from pages import drawing
 
 from utils import InputError
-from utils.catalogue import read_catalogue
-from utils.review import false_positive_rates, read_verdicts, write_review
-from utils.review.verdicts import rejected
-from utils.terrain import open_dem
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_opening import open_dem
+from utils.paper.review import write_review
+from utils.paper.review_verdicts import false_positive_rates, read_verdicts, rejected
 
 HEADER = "format_version,sample,reviewer,lon,lat,diameter_km,verdict\n"
 WORDS = {"c": "crater", "n": "not a crater", "u": "unsure", "-": ""}

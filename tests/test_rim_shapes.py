@@ -7,10 +7,12 @@ from helpers import MOON_KM, craters, write_raster
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from utils.catalogue import ELLIPSE_COLUMNS, HEIGHT_COLUMNS, read_catalogue, to_geopackage, within
+from utils.data.catalogue import ELLIPSE_COLUMNS, HEIGHT_COLUMNS, within
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_opening import open_dem
+from utils.data.gis_writing import to_geopackage
 from utils.geometry import Region
 from utils.survey.measuring import measure
-from utils.terrain import open_dem
 
 SPHERE = pyproj.Geod(a=MOON_KM, f=0)
 

@@ -16,15 +16,15 @@ from benchmarks import baselines, ratios
 from benchmarks import run as benchmark
 from input_data_gen import Generation, generate
 from utils import find_craters
-from utils.catalogue import read_catalogue, read_catalogues
+from utils.data import raster_files as rasters
+from utils.data.catalogue_reading import read_catalogue, read_catalogues
+from utils.data.dem_opening import open_dem
 from utils.geometry import Region, Rule
 from utils.geometry.duplicates import keep_best
+from utils.geometry.views import view_around
 from utils.network.slopes import encode_terrain
 from utils.notes import note
 from utils.survey import scanning
-from utils.terrain import open_dem
-from utils.terrain import raster as rasters
-from utils.views import view_around
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -79,7 +79,7 @@ def test_the_benchmarks_json_holds_no_notes(monkeypatch, capsys):
 
 
 def rows_read(action):
-    with mock.patch("utils.terrain.band.read_window", wraps=rasters.read_window) as reads:
+    with mock.patch("utils.data.raster_band.read_window", wraps=rasters.read_window) as reads:
         action()
     return sum(call.kwargs["window"].height for call in reads.call_args_list)
 
@@ -137,7 +137,7 @@ def test_merging_and_writing_in_parts_changes_nothing(data, stand_in, tmp_path, 
     options |= dict(model=stand_in, out=tmp_path)
     whole = find_craters(data("moon_gld100_64ppd.tif"), **options, formats=())
     monkeypatch.setattr("utils.survey.bands._ROWS_IN_A_BAND", 200)
-    monkeypatch.setattr("utils.catalogue.vector._CRATERS_AT_ONCE", 20)
+    monkeypatch.setattr("utils.data.gis_writing._CRATERS_AT_ONCE", 20)
     with mock.patch.object(
         scanning, "merge_by_agreement", wraps=scanning.merge_by_agreement
     ) as merges:

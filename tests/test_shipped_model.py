@@ -9,10 +9,11 @@ from helpers import MOON_KM, craters, write_raster
 from scipy.ndimage import gaussian_filter
 
 from utils import find_craters
-from utils.catalogue import read_catalogue, read_catalogues, within
+from utils.data.catalogue import within
+from utils.data.catalogue_reading import read_catalogue, read_catalogues
+from utils.data.dem_synthetic import heights_m
 from utils.geometry import Region
 from utils.paper.scores import STRICT_RULE, match_craters, score_catalogue
-from utils.terrain.synthetic import heights_m
 
 HIGHLANDS = Region(-16, 16, -48, -38)
 WESTERN_HALF = Region(-16, 0, -48, -38)  # which Wang and Wu's catalogue covers

@@ -10,10 +10,10 @@ from affine import Affine
 from helpers import MOON, MOON_KM, craters, share_found, write_raster
 
 from utils import InputError, count_craters, find_craters
+from utils.data import raster_files as rasters
+from utils.data.dem_opening import open_dem
+from utils.data.dem_synthetic import heights_m
 from utils.geometry import Region
-from utils.terrain import open_dem
-from utils.terrain import raster as rasters
-from utils.terrain.synthetic import heights_m
 
 PX_PER_DEG, SIDE_PX, GAP = 64, 128, -9999
 CORNERS = [(-150, 31), (20, -9)]  # the west and north of each part
@@ -83,7 +83,7 @@ def test_only_the_data_are_read_and_kept(form, tmp_path):
         assert dem.level_step < 1  # it was sampled where the data are
         assert len(dem.islands) == 2
         assert sum(box.width_deg * box.height_deg for box in dem.islands) < 100
-        with mock.patch("utils.terrain.band.read_window", wraps=rasters.read_window) as reads:
+        with mock.patch("utils.data.raster_band.read_window", wraps=rasters.read_window) as reads:
             cached = dem.cached_in(tmp_path / "cache", [dem.extent])
             assert np.isnan(cached.sample(*dem.extent.grid(200))).mean() > 0.9
             for west, north in CORNERS:

@@ -14,14 +14,14 @@ from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from model_train import Training, build_model, train
 from utils import InputError, __version__, find_craters
-from utils.catalogue import read_catalogue, record_of
-from utils.network import CLASSIC_MODEL, SHIPPED_MODEL, read_model
+from utils.data.catalogue_reading import read_catalogue, record_of
+from utils.network import training as loop
+from utils.network.model_folder import CLASSIC_MODEL, SHIPPED_MODEL, read_model
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.kind import predictor_for
 from utils.paper.scores import STRICT_RULE, match_craters, score_catalogue
-from utils.settings.command_line import parse_settings
-from utils.storage import settings_record
-from utils.training import loop
-from utils.views import open_image_set
+from utils.runs.command_line import parse_settings
+from utils.runs.recipes import settings_record
 
 SCRIPTS = {
     Generation: run_input_data_gen,

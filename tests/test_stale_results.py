@@ -16,12 +16,13 @@ from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from model_train import Training, train
 from utils import InputError
-from utils.network import PAPER_MODEL, SHIPPED_MODEL, keras, read_model
+from utils.network.backend import keras
+from utils.network.model_folder import PAPER_MODEL, SHIPPED_MODEL, read_model
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.kind import PAPER_MATCHING, predictor_for
+from utils.paper.stage_3_maps import circles_of_each_image
 from utils.paper.templates import circles_from_rings
-from utils.stages.predictions import circles_of_each_image
-from utils.storage import OutputFolder
-from utils.views import open_image_set
+from utils.runs.output import OutputFolder
 
 TINY = dict(filters=2, depth=1, epochs=1)
 
@@ -87,7 +88,7 @@ def test_only_the_short_list_of_settings_keeps_the_cache():
 
 def test_an_added_setting_counts_by_its_value_its_file_or_not_at_all(tmp_path, monkeypatch):
     monkeypatch.setitem(get_unique_craters.SETTINGS, "extra", 0)
-    monkeypatch.setattr("utils.storage.output.source_text", lambda *_: b"settings.extra")
+    monkeypatch.setattr("utils.runs.output.source_text", lambda *_: b"settings.extra")
     assert cache_for(extra={"a": np.arange(2)}) == cache_for(extra={"a": [0, 1]}) != cache_for()
     assert cache_for(extra=np.mean) != cache_for(extra=np.mean)
     assert cache_for(extra="long " * 99) != cache_for(extra="")

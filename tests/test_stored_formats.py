@@ -12,13 +12,15 @@ import shapely
 from helpers import MOON, ROOT, write_units
 
 from utils import InputError, count_craters
-from utils.catalogue import read_catalogue, record_of
-from utils.network import read_model
+from utils.data.catalogue_reading import read_catalogue, record_of
+from utils.data.dem_opening import open_dem
+from utils.network.model_folder import read_model
+from utils.paper.image_sets import to_heights
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.kind import predictor_for
 from utils.paper.rings import draw_rings
-from utils.storage import Recipe, Result
-from utils.terrain import open_dem
-from utils.views import open_image_set, to_heights
+from utils.runs.recipes import Recipe
+from utils.runs.results import Result
 
 V1 = ROOT / "tests/fixtures/v1"
 V2 = V1.with_name("v2")

@@ -23,14 +23,14 @@ from helpers import (
 from scipy.ndimage import gaussian_filter
 
 from utils import InputError, find_craters
-from utils.catalogue import read_catalogue
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_opening import open_dem
+from utils.data.dem_synthetic import fresh_depth_m, heights_m, write_synthetic_dem
 from utils.geometry import Region
-from utils.network import Predictor
+from utils.network.prediction import Predictor
 from utils.paper.scores import STRICT_RULE, score_catalogue
 from utils.survey import plan
 from utils.survey.measuring import measure
-from utils.terrain import open_dem, write_synthetic_dem
-from utils.terrain.synthetic import fresh_depth_m, heights_m
 
 HEADER = (
     "lon,lat,diameter_km,confidence,depth_m,major_km,minor_km,azimuth_deg,confidence_complete,"

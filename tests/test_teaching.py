@@ -11,19 +11,19 @@ from scipy.special import logit
 
 from input_data_gen import Generation, generate
 from utils import InputError
-from utils.catalogue import read_catalogue
-from utils.centres import teaching
-from utils.centres.decoys import add_landforms, mean_step, random_relief
-from utils.centres.examples import CLASSIC, DISPUTED, REAL, WORN, Example, read_example
-from utils.centres.flaws import degrade, flood
-from utils.centres.loss import centre_loss
-from utils.centres.planted import plant_craters
-from utils.centres.targets import centre_target, depths_of
+from utils.data.catalogue_reading import read_catalogue
+from utils.data.dem_opening import open_dem
+from utils.data.dem_synthetic import plant_worn
 from utils.network.peaks import circles_from_centres
 from utils.paper.augmentation import augment
+from utils.paper.image_sets_opening import open_image_set
 from utils.paper.rings import draw_rings
-from utils.terrain import open_dem, plant_worn
-from utils.views import open_image_set
+from utils.survey import dem_teaching as teaching
+from utils.survey.centres_network import centre_loss
+from utils.survey.centres_targets import centre_target, depths_of
+from utils.survey.dem_decoys import add_landforms, mean_step, random_relief
+from utils.survey.dem_examples import CLASSIC, DISPUTED, REAL, WORN, Example, read_example
+from utils.survey.dem_teaching import degrade, flood, plant_craters
 
 seeds = st.integers(0, 2**32 - 1)
 LN2 = np.log(2)

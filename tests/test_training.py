@@ -10,11 +10,11 @@ import pytest
 import model_train
 from model_train import Training, train
 from utils import InputError
-from utils.network import read_model
+from utils.network import training as loop
 from utils.network.backend import keras
+from utils.network.model_folder import read_model
 from utils.paper import augmentation
 from utils.paper.kind import predictor_for
-from utils.training import loop
 
 
 @pytest.fixture(scope="module")

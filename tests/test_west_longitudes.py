@@ -6,7 +6,7 @@ import pyogrio.raw
 import pytest
 
 from utils import InputError
-from utils.catalogue import read_catalogue, read_whole
+from utils.data.catalogue_reading import read_catalogue, read_whole
 
 TABLE = "longitude,latitude,diam_km\n10.5,-20,8\n200,45,120\n"
 AS_EAST, AS_WEST = [10.5, -160], [-10.5, 160]

@@ -19,7 +19,8 @@ from helpers import ROOT, assert_same_images, command, flags
 from get_unique_craters import Extraction, extract
 from input_data_gen import Generation, generate
 from utils import InputError, find_craters
-from utils.storage import Workers, compute_parts, run_jobs, worker_number
+from utils.runs.parts import compute_parts
+from utils.runs.workers import Workers, run_jobs, worker_number
 
 
 def wait_for(condition):
@@ -190,7 +191,7 @@ def test_a_worker_that_dies_halfway_through_its_result_gives_the_same_line():
 def test_ctrl_c_stops_busy_workers_without_a_word_from_them():
     script = """if True:
         import os, signal, time, psutil
-        from utils.storage import Workers, run_jobs
+        from utils.runs.workers import Workers, run_jobs
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         def work(job):
             os.write(2, b"busy\\n")
@@ -225,7 +226,7 @@ def test_workers_end_with_a_killed_parent(land, tmp_path):
 
 
 def test_an_absent_scheduler_is_refused(land, monkeypatch, refusing_port):
-    monkeypatch.setattr("utils.storage.workers._CONNECT_S", 0.5)
+    monkeypatch.setattr("utils.runs.workers._CONNECT_S", 0.5)
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         find_craters(land["dem"], scheduler=f"tcp://127.0.0.1:{refusing_port}")
     with pytest.raises(InputError, match="give only one"):

@@ -9,8 +9,12 @@ import tensorflow as tf
 
 from model_train import Training, train
 from utils.network.backend import keras
-from utils.training import spread_over_devices
-from utils.training.replicas import devices_for, for_replicas, separate_dropout
+from utils.network.training_replicas import (
+    devices_for,
+    for_replicas,
+    separate_dropout,
+    spread_over_devices,
+)
 
 
 def one_update(inputs, max_gradient_norm, mixed_precision="off"):

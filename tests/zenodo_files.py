@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 
 from model_train import build_model
-from utils.views import open_image_set
+from utils.paper.image_sets_opening import open_image_set
 
 COLUMNS = np.array(["Diameter (km)", "Long", "Lat", "x", "y", "Diameter (pix)"], "S")
 

@@ -12,26 +12,25 @@ from pydantic import Field
 
 from .errors import InputError
 from .notes import note
-from .settings import (
+from .runs.model_settings import (
     CropsAndLabels,
-    Data,
     DemImageSettings,
     DemTrainingSettings,
-    ExtractionSettings,
-    GenerationSettings,
-    Matching,
-    Settings,
     Teaching,
-    Terrain,
-    TrainingSettings,
     TuningSettings,
     WornLabels,
+)
+from .runs.settings import (
+    Data,
+    Settings,
+    Terrain,
     dem_options,
     locate,
     locate_known,
     region_of,
     values_for,
 )
+from .runs.stage_settings import ExtractionSettings, GenerationSettings, Matching, TrainingSettings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +98,7 @@ def forwards_old_flags(step: F) -> F:
         asked = [name for name in settings.retired if settings.is_changed(name)]
         if isinstance(settings, ExtractionSettings) or not asked:
             return step(settings, *arguments, **keywords)
-        from .centres import recipe
+        from .survey import dem_recipe as recipe
 
         if step.__name__ == "unet_for":
             return recipe.network_for(_as(DemTrainingSettings, settings), *arguments, **keywords)
@@ -123,14 +122,15 @@ def _survey_splits(settings: Any) -> dict[str, "pd.DataFrame"]:
     import numpy as np
     import pandas as pd
 
-    from .catalogue import in_release_order, read_known, to_csv, within
-    from .network import read_model
+    from .data.catalogue import in_release_order, to_csv, within
+    from .data.catalogue_reading import read_known
+    from .data.dem_opening import open_dem
+    from .network.model_folder import read_model
+    from .pages.maps import found_and_known, region_map
     from .paper.scores import is_matched, score_both_ways
-    from .reports import found_and_known, region_map
-    from .stages.extraction_run import save_split, stage_record
-    from .storage import OutputFolder
+    from .paper.stage_3 import save_split, stage_record
+    from .runs.output import OutputFolder
     from .survey.tuning import survey_split, tune
-    from .terrain import open_dem
 
     model, catalogues, regions = read_model(settings.model), {}, []
     with open_dem(locate(settings.dem, settings.data), **dem_options(settings), quiet=True) as dem:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import in_outline
+from ..geometry.outline import in_outline
 from .limits import Sizes
 from .ranges import read_ranges, rounded
 from .source import Source

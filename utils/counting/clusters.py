@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from scipy.special import pdtrc
 
-from ..geometry import Array, outline_of, polygons_of, unit_vectors
+from ..geometry import Array, unit_vectors
+from ..geometry.outline import outline_of, polygons_of
 from .ground import Ground
 from .tally import Count
 

@@ -11,24 +11,20 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ..catalogue import (
-    NO_BODY_KM,
-    FinishedCount,
-    Unit,
-    is_placeless,
-    partner_of,
-    read_finished,
-    read_units,
-    stated_radius_km,
-    units_crs,
-    units_radius_km,
-    units_to_geopackage,
-)
+from ..data.catalogue_placeless import NO_BODY_KM, is_placeless
+from ..data.catalogue_reading import stated_radius_km
+from ..data.craterstats_reading import FinishedCount, read_finished
+from ..data.gis_craters import partner_of
+from ..data.gis_units import Unit, read_units, units_crs, units_radius_km
+from ..data.gis_writing import units_to_geopackage
 from ..errors import InputError
-from ..geometry import Region, outline_of_regions
+from ..geometry import Region
+from ..geometry.outline import outline_of_regions
 from ..notes import note
-from ..settings import Counting, body_radius_km, run_script, takes_settings
-from ..storage import OutputFolder
+from ..runs.command_line import run_script, takes_settings
+from ..runs.output import OutputFolder
+from ..runs.settings import body_radius_km
+from ..runs.tool_settings import Counting
 from .ages import body_of, choose_methods, radius_in_chronology
 from .clusters import with_clusters_marked, without_clusters
 from .coverage import without_margins

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..geometry import Array, is_moon
-from ..settings import Counting
+from ..runs.tool_settings import Counting
 
 _VERSION_1_CONFIDENCE = 0.64  # where that release's shipped model agrees with the experts
 _POVILAITIS_FROM_KM = 5

@@ -12,8 +12,9 @@ from rasterio.features import shapes, sieve
 from rasterio.transform import from_bounds
 from shapely.affinity import translate
 
-from ..geometry import Array, Region, in_outline, polygons_of, region_around, wrap_longitude
-from ..terrain import Dem
+from ..data.dem import Dem
+from ..geometry import Array, Region, wrap_longitude
+from ..geometry.outline import in_outline, polygons_of, region_around
 
 _SIDE_CELLS = 512
 _POINTS = 8  # in each cell

@@ -1,7 +1,7 @@
 """Corrections by hand, as a page's map saves them (docs/formats.md).
 
 An edit names a place and a size, and never a row, so it also fits another survey of that ground.
-reports/page/edits.js applies edits by the same rule.
+pages/page/edits.js applies edits by the same rule.
 """
 
 import json
@@ -15,21 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..catalogue import Unit, from_pixels, is_placeless
+from ..data.catalogue_placeless import from_pixels, is_placeless
+from ..data.gis_units import Unit
 from ..errors import InputError
-from ..geometry import (
-    Array,
-    body_name,
-    in_outline,
-    outline_area_km2,
-    outline_of,
-    polygons_of,
-    same_body,
-    travel,
-    unit_vectors,
-    wrap_longitude,
-)
-from ..storage import check_format
+from ..geometry import Array, body_name, same_body, travel, unit_vectors, wrap_longitude
+from ..geometry.outline import in_outline, outline_area_km2, outline_of, polygons_of
+from ..runs.files import check_format
 from .source import Source
 from .tally import Count, Uncounted, count_in
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..catalogue import COLUMNS, completeness_comments, scc_text
+from ..data.catalogue import COLUMNS
+from ..data.craterstats_writing import completeness_comments, scc_text
 from .ages import Method
 from .results import Result
 from .shapefiles import ProjectMap, write_pair

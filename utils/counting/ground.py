@@ -7,19 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..catalogue import COLUMNS
-from ..geometry import (
-    Array,
-    equal_area_radius,
-    in_outline,
-    lon_lat,
-    outline_area_km2,
-    perimeter_km,
-    polygons_of,
-    ring_area_km2,
-    unit_vectors,
-)
-from ..views import Stereographic
+from ..data.catalogue import COLUMNS
+from ..geometry import Array, equal_area_radius, lon_lat, perimeter_km, ring_area_km2, unit_vectors
+from ..geometry.outline import in_outline, outline_area_km2, polygons_of
+from ..geometry.stereographic import Stereographic
 
 _KM_PER_PX = 0.001  # the map is in metres
 _HELD_SHARE = 0.95  # a unit that was drawn along a crater's rim strays a little beyond it

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..geometry import Array, outline_area_km2, polygons_of
+from ..geometry import Array
+from ..geometry.outline import outline_area_km2, polygons_of
 
 _LEAST_SHARE = 0.99  # of a unit's area, that must be covered for a size to count as complete
 _BIN_RATIO = 2**0.5

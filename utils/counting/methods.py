@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import shapely
 
 from ..provenance import VERSION
-from ..settings import Counting
+from ..runs.tool_settings import Counting
 from .dating import Craterstats
 from .edits import Edits
 from .references import REFERENCES, chronology_sources

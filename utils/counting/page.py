@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..catalogue import COLUMNS
-from ..geometry import in_outline, polygons_of, region_around
-from ..reports import Backdrop, columns_of, rings_on, write_page
-from ..settings import Counting, flags_of
-from ..storage import format_header
+from ..data.catalogue import COLUMNS
+from ..geometry.outline import in_outline, polygons_of, region_around
+from ..pages.backdrop import Backdrop
+from ..pages.charts import rings_on
+from ..pages.html import columns_of, write_page
+from ..runs.command_line import flags_of
+from ..runs.files import format_header
+from ..runs.tool_settings import Counting
 from .ages import command
 from .edits import Edits
 from .ranges import EQUILIBRIUM

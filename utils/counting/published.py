@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..geometry import Region, outline_of_regions
+from ..geometry import Region
+from ..geometry.outline import outline_of_regions
 from .limits import Limit, Sizes
 
 _WORN = (

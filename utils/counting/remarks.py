@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..catalogue import NO_BODY_KM, is_placeless
-from ..settings import Counting
+from ..data.catalogue_placeless import NO_BODY_KM, is_placeless
+from ..runs.tool_settings import Counting
 from .ages import body_of
 from .results import Result
 from .source import Source

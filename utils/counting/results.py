@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..catalogue import Unit
+from ..data.gis_units import Unit
 from .ages import Age, Method
 from .tally import Count, Uncounted
 

@@ -11,18 +11,9 @@ import pyogrio.raw
 import pyproj
 import shapely
 
-from ..catalogue import GDAL_ERRORS, gdal_path
-from ..geometry import (
-    Array,
-    central_meridian_deg,
-    equal_area_radius,
-    from_degrees,
-    has_seam,
-    runs_west,
-    same_body,
-    travel,
-    wrap_longitude,
-)
+from ..data.gis_layers import GDAL_ERRORS, gdal_path
+from ..geometry import Array, equal_area_radius, same_body, travel, wrap_longitude
+from ..geometry.crs import central_meridian_deg, from_degrees, has_seam, runs_west
 from .confidence import Threshold
 from .ground import Ground
 from .source import Source

@@ -11,27 +11,14 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from ..catalogue import (
-    COLUMNS,
-    is_placeless,
-    on_body,
-    read_catalogue,
-    read_in_degrees,
-    record_of,
-    stated_complete_km,
-    stated_outline,
-)
+from ..data.catalogue import COLUMNS
+from ..data.catalogue_placeless import is_placeless, on_body, read_in_degrees
+from ..data.catalogue_reading import read_catalogue, record_of, stated_outline
+from ..data.craterstats_reading import stated_complete_km
 from ..errors import InputError
-from ..geometry import (
-    BODY_RADII_KM,
-    Array,
-    Region,
-    body_name,
-    outline_of_regions,
-    same_body,
-    unit_vectors,
-)
-from ..settings import Counting
+from ..geometry import BODY_RADII_KM, Array, Region, body_name, same_body, unit_vectors
+from ..geometry.outline import outline_of_regions
+from ..runs.tool_settings import Counting
 from .confidence import Threshold, choose_threshold, score_column
 from .coverage import Gaps, outlines_of_parts, wide_gaps
 from .limits import ANY_SIZE, Coverage, Limit, Sizes, likely_complete

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..catalogue import FinishedCount, Unit
-from ..geometry import (
-    Array,
+from ..data.craterstats_reading import FinishedCount
+from ..data.gis_units import Unit
+from ..geometry import Array
+from ..geometry.outline import (
     in_outline,
     outline_area_km2,
     outline_of_regions,

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import shapely
 
-from ..catalogue import is_placeless
+from ..data.catalogue_placeless import is_placeless
+from ..data.dem_opening import open_dem
 from ..errors import InputError
-from ..geometry import body_name, region_around, same_body
-from ..reports import Backdrop, backdrop_of, chart_of, grid_of, read_backdrop
-from ..settings import Counting
-from ..terrain import open_dem
+from ..geometry import body_name, same_body
+from ..geometry.outline import region_around
+from ..pages.backdrop import Backdrop, backdrop_of, read_backdrop
+from ..pages.charts import chart_of, grid_of
+from ..runs.tool_settings import Counting
 from .source import Source
 
 _PIXELS_IN_A_CRATER = 10

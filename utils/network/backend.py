@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..storage import worker_number
-from .hardware import cpu_has, is_x86
+from ..runs.machine import cpu_has, is_x86
+from ..runs.workers import worker_number
 
 os.environ["KERAS_BACKEND"] = os.environ.get("KERAS_BACKEND") or "tensorflow"
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..notes import note
-from ..storage import in_worker_process, worker_number
+from ..runs.machine import cpu_has, expects_nvidia_gpu, is_x86
+from ..runs.processes import in_worker_process
+from ..runs.workers import worker_number
 from .backend import backend, keras, may_have_apple_gpu
-from .hardware import cpu_has, expects_nvidia_gpu, is_x86
-from .keras_file import in_brief
+from .keras_models import in_brief
 
 
 class Arithmetic(NamedTuple):

@@ -13,7 +13,8 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import Array
 from ..notes import note
-from ..provenance import Code, checkout, code_digest, code_of, is_packaged
+from ..provenance import Code, code_digest, code_of, is_packaged
+from ..runs.patches import checkout
 from .kinds import Kind, ToInput
 
 

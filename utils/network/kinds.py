@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..geometry import Array
-from ..settings import Matching
+from ..runs.stage_settings import Matching
 from .peaks import CELL_PX, UNIT_PX, circles_from_centres
 from .slopes import brightness_input, encode_terrain, heights_input
 

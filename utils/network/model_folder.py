@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import old_models as old_folders
 from ..errors import InputError
 from ..geometry import Array
+from ..old_models import STRETCHED
 from ..provenance import LIBRARY
-from ..storage import adopt, fingerprint, is_whole, load_arrays, read_record, write_record
+from ..runs.files import fingerprint, is_whole, load_arrays, read_record, write_record
+from ..runs.results import adopt
+from .authors_files import read_authors_file
 from .backend import keras
 from .inputs import how_to_get_its_code
-from .keras_file import find_own_code, in_brief, load_keras_file, sample_output
-from .old import folders as old_folders
-from .old.authors_files import read_authors_file
-from .old.inputs import STRETCHED
+from .keras_models import find_own_code, in_brief, load_keras_file, sample_output
 
 SHIPPED_MODEL = LIBRARY / "shipped_model"
 CLASSIC_MODEL = LIBRARY / "classic_model"  # the shipped one starts from it

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..geometry import Array
-from .projection import View
+from ..geometry.views import View
 
 
 def at_pixel_indices(circles: Iterable[Array]) -> list[Array]:

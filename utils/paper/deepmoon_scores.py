@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..catalogue import as_circles
+from ..data.catalogue import as_circles
 from ..geometry import Array, Rule, wrap_longitude
 from ..geometry.matching import possible_pairs
 from .image_scores import COLUMNS, SMALL_PX, scored_circles

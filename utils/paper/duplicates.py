@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from ..catalogue import as_circles
+from ..data.catalogue import as_circles
 from ..geometry import Array, Rule
 from ..geometry.duplicates import best_first
 

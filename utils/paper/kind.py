@@ -1,10 +1,13 @@
 """The paper's kind of network, which draws rings: the steps that go with a saved model."""
 
 from ..errors import InputError
-from ..network import Arithmetic, Kind, SavedModel, SavedPredictor
+from ..network.devices import Arithmetic
 from ..network.inputs import stretch_heights
-from ..network.kinds import CENTRES, PHOTOGRAPHS, WORN_CENTRES
-from ..settings import Matching, values_for
+from ..network.kinds import CENTRES, PHOTOGRAPHS, WORN_CENTRES, Kind
+from ..network.model_folder import SavedModel
+from ..network.prediction import SavedPredictor
+from ..runs.settings import values_for
+from ..runs.stage_settings import Matching
 from . import recipe, unet  # noqa: F401  (unet.py may register layers of your own)
 from .network_input import network_input
 from .templates import circles_from_rings

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..network import keras
+from ..network.backend import keras
 
 
 def loss() -> Any:

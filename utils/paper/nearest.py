@@ -6,9 +6,9 @@ the nearest pixel. So we follow each pixel of the image back through those steps
 
 import numpy as np
 
+from ..data.dem import Dem
 from ..geometry import Array, wrap_longitude
-from ..terrain import Dem
-from .projection import View
+from ..geometry.views import View
 
 _FINER = 1.2  # the finer grid's shorter side, as a multiple of the image's side
 

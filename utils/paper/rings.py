@@ -6,7 +6,7 @@ import numpy as np
 from skimage.draw import circle_perimeter
 
 from ..geometry import Array, known_at
-from .projection import View
+from ..geometry.views import View
 
 
 def craters_in_image(craters: Array, view: View, image: Array, min_ring_px: float) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..catalogue import as_circles
+from ..data.catalogue import as_circles
 from ..geometry import Array, Rule, match, wrap_longitude
 
 PAPER_RULE = Rule(2.6, 1.8)

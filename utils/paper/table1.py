@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..settings import Cataloguing
-from ..storage import markdown_table
+from ..runs.files import markdown_table
+from ..runs.stage_settings import Cataloguing
 from .deepmoon_scores import deepmoon_score
 from .scores import Score, score_both_ways
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..geometry import Array
 from ..geometry.correlation import BinaryPicture, Template
 from ..geometry.duplicates import keep_best
-from ..settings import Matching
+from ..runs.stage_settings import Matching
 
 _HALF_WIDTH_PX = 1.4
 _BORDER_PX = 3  # a template's side is 2 (radius + border), as in the paper's code

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from ..geometry import Array
-from ..network import keras
+from ..network.backend import keras
 
 
 def build_unet(

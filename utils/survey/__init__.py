@@ -1,3 +1,1 @@
-"""Cataloguing a DEM from tiles at every scale."""
-
-from .find import find_craters, main
+"""find_craters.py, and the training of its networks for DEMs and for photographs."""

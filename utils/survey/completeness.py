@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from ..counting import threshold_of
-from ..geometry import Array, in_outline
-from ..network import SavedPredictor
+from ..counting.confidence import threshold_of
+from ..data.dem_detail import Part, part_numbers
+from ..data.dem_opening import open_dem
+from ..geometry import Array
+from ..geometry.outline import in_outline
+from ..network.prediction import SavedPredictor
 from ..notes import note
 from ..paper.scores import STRICT_RULE, match_craters
-from ..storage import OutputFolder
-from ..terrain import Part, open_dem, part_numbers
+from ..runs.output import OutputFolder
 from .mosaic import FRESH_DEPTH_SHARES, SIZES_TRUE_PX, fresh_depth, write_mosaic
 from .plan import Plan, plan_survey
 from .scanning import Cut, meaning_of_confidence, survey

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.dem import Dem
 from ..geometry import Array, share_known
-from ..network import SavedPredictor
-from ..settings import Matching
-from ..terrain import Dem
+from ..network.prediction import SavedPredictor
+from ..runs.stage_settings import Matching
 from .frames import Size, frame_of
 from .tiles import Tile
 

@@ -9,19 +9,24 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ..catalogue import in_pixels, is_placeless, read_units
-from ..counting import count
+from ..counting.command import count
+from ..data.catalogue_placeless import in_pixels, is_placeless
+from ..data.dem import Dem
+from ..data.dem_opening import open_dem
+from ..data.gis_units import read_units
+from ..data.photograph import open_photograph
 from ..errors import InputError
 from ..geometry import Region
-from ..network import PHOTOGRAPH_MODEL, SHIPPED_MODEL, Arithmetic, SavedModel, read_model
+from ..network.devices import Arithmetic
+from ..network.model_folder import PHOTOGRAPH_MODEL, SHIPPED_MODEL, SavedModel, read_model
 from ..notes import note
 from ..paper.kind import matching_of, predictor_for
-from ..photographs.opening import open_photograph
-from ..settings import Counting, Survey, dem_options, run_script, takes_settings
-from ..storage import OutputFolder
-from ..terrain import Dem, open_dem
+from ..runs.command_line import run_script, takes_settings
+from ..runs.output import OutputFolder
+from ..runs.settings import dem_options
+from ..runs.tool_settings import Counting, Survey
 from .completeness import measure_completeness
-from .photographs import doubt_about_light
+from .photograph_checks import doubt_about_light
 from .plan import plan_survey
 from .results import describe_coverage, write_results
 from .scanning import cut_for, meaning_of_confidence, survey

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ..data.dem import Dem
 from ..geometry import Array
-from ..terrain import Dem
 from .measuring import in_batches
 
 # These were chosen on made-up plains and on the validation third of Mars. Depths are in levels.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..catalogue import COLUMNS, as_circles
+from ..data.catalogue import COLUMNS, as_circles
 from ..geometry import Array, Rule, lon_lat
 from ..geometry.duplicates import group_under_best
 from ..paper.duplicates import merge_duplicates

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..data.dem import Dem
+from ..data.dem_synthetic import fresh_depth_m, plant, write_lunar_raster
 from ..geometry import BODY_RADII_KM, Array, Region, is_moon, share_known
-from ..terrain import Dem, fresh_depth_m, plant, write_lunar_raster
-from ..views import Stereographic
+from ..geometry.stereographic import Stereographic
 from .measuring import measure
 
 # A true pixel is that of a sharp DEM with as much detail as the one at hand.

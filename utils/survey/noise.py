@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..catalogue import COLUMNS, rims
+from ..data.catalogue import COLUMNS, rims
 from ..geometry import Array, unit_vectors
 from .plan import Plan
 from .trust import assumed_diameters_km

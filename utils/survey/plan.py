@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..data.dem import Dem
+from ..data.dem_detail import Part, measure_parts, part_numbers
+from ..data.photograph import Photograph
 from ..errors import InputError
-from ..geometry import Array, Region, outline_of_regions, polygons_of, region_around
-from ..network import Architecture
-from ..photographs.opening import Photograph
-from ..terrain import Dem, Part, measure_parts, part_numbers
+from ..geometry import Array, Region
+from ..geometry.outline import outline_of_regions, polygons_of, region_around
+from ..network.model_folder import Architecture
 from .tiles import Layout, Tile, tiles
 
 # Beyond this share of the body's radius, a rim curves too far away from the viewer.

@@ -9,31 +9,21 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..catalogue import COLUMNS, ELLIPSE_COLUMNS, HEIGHT_COLUMNS, is_placeless
-from ..counting import (
-    EQUILIBRIUM,
-    Threshold,
-    body_of,
-    default_threshold,
-    outlines_of_parts,
-    wide_gaps,
-)
-from ..geometry import Region, outline_of_regions, polygons_of, region_around
-from ..reports import (
-    BLUE,
-    ORANGE,
-    Chart,
-    Layer,
-    backdrop_of,
-    chart_of,
-    columns_of,
-    grid_of,
-    region_map,
-    rings_on,
-    write_page,
-)
-from ..storage import format_header
-from ..terrain import Dem
+from ..counting.ages import body_of
+from ..counting.confidence import Threshold, default_threshold
+from ..counting.coverage import outlines_of_parts, wide_gaps
+from ..counting.ranges import EQUILIBRIUM
+from ..data.catalogue import COLUMNS, ELLIPSE_COLUMNS, HEIGHT_COLUMNS
+from ..data.catalogue_placeless import is_placeless
+from ..data.dem import Dem
+from ..geometry import Region
+from ..geometry.outline import outline_of_regions, polygons_of, region_around
+from ..pages.backdrop import backdrop_of
+from ..pages.charts import Chart, chart_of, grid_of, rings_on
+from ..pages.figures import BLUE, ORANGE
+from ..pages.html import columns_of, write_page
+from ..pages.maps import Layer, region_map
+from ..runs.files import format_header
 
 _TEMPLATE = Path(__file__).parent / "page/report.html"
 _MAX_CRATERS = 300_000  # beyond this a browser labours, so only the largest are shown

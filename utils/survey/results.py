@@ -7,22 +7,21 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ..catalogue import (
-    in_pixels,
-    inside,
-    is_placeless,
-    to_csv,
-    to_diam,
-    to_geojson,
-    to_geopackage,
-    to_scc,
-)
-from ..counting import Ground, counted_by_default, record_gaps, share_with_data, wide_gaps
+from ..counting.confidence import counted_by_default
+from ..counting.coverage import record_gaps, share_with_data, wide_gaps
+from ..counting.ground import Ground
+from ..data.catalogue import to_csv
+from ..data.catalogue_placeless import in_pixels, is_placeless
+from ..data.craterstats_writing import to_diam, to_scc
+from ..data.gis_units import inside
+from ..data.gis_writing import to_geojson, to_geopackage
 from ..errors import InputError
-from ..geometry import Region, outline_area_km2, outline_of_regions, polygons_of, region_around
-from ..network import release_memory
-from ..settings import Survey
-from ..storage import OutputFolder, write_table
+from ..geometry import Region
+from ..geometry.outline import outline_area_km2, outline_of_regions, polygons_of, region_around
+from ..runs.files import write_table
+from ..runs.machine import release_memory
+from ..runs.output import OutputFolder
+from ..runs.tool_settings import Survey
 from .plan import Plan
 from .report import write_picture, write_report
 from .trust import assumed_diameters_km, describe_trust

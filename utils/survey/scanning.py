@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..catalogue import HEIGHT_COLUMNS, in_release_order, rounded, within
-from ..counting import Ground
-from ..network import SavedModel, SavedPredictor, needs_of_network
+from ..counting.ground import Ground
+from ..data.catalogue import HEIGHT_COLUMNS, in_release_order, rounded, within
+from ..network.model_folder import SavedModel
+from ..network.prediction import SavedPredictor, needs_of_network
 from ..paper.kind import matching_of
-from ..storage import OutputFolder, Part, compute_parts
+from ..runs.output import OutputFolder
+from ..runs.parts import Part, compute_parts
 from .bands import in_bands
 from .confidence import calibrated
 from .detecting import SIGHTING_COLUMNS, Job, detect, in_jobs
@@ -20,7 +22,7 @@ from .hollows import is_hollow
 from .measuring import MEASURED, measure
 from .merging import merge_by_agreement
 from .noise import is_doubtful
-from .photographs import is_lit
+from .photograph_checks import is_lit
 from .plan import Plan
 
 _UNTUNED_CONFIDENCE = 0.25

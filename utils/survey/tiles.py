@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..geometry import Array, Region, outline_of_regions
-from ..terrain import Dem
-from ..views import Stereographic
+from ..data.dem import Dem
+from ..geometry import Array, Region
+from ..geometry.outline import outline_of_regions
+from ..geometry.stereographic import Stereographic
 
 # The edges of bands in degrees, and the number of charts in each band.
 _MANY_CHARTS = (

@@ -6,22 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from ..catalogue import read_known, within
+from ..data.catalogue import within
+from ..data.catalogue_reading import read_known
+from ..data.dem_opening import open_dem
 from ..errors import InputError
-from ..network import SavedModel, read_model, save_tuning
+from ..network.model_folder import SavedModel, read_model, save_tuning
 from ..provenance import is_packaged
-from ..settings import (
+from ..runs.model_settings import TuningSettings
+from ..runs.settings import (
     DemOptions,
     Machine,
-    Survey,
-    TuningSettings,
     dem_options,
     locate,
     locate_known,
     region_of,
     regions_from_edges,
 )
-from ..terrain import open_dem
+from ..runs.tool_settings import Survey
 from .confidence import calibrated, fit_calibration, tune_complete_confidence, tune_confidence
 from .find import run_survey
 

@@ -1,0 +1,1 @@
+"""DEMs, photographs, catalogues and geological units: their files, and their downloads."""

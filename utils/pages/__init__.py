@@ -1,0 +1,1 @@
+"""Figures, and what the offline pages share: their map, their plot and their terrain."""

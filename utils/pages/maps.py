@@ -1,0 +1,162 @@
+"""Craters drawn on shaded relief, or on their photograph."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..data.catalogue import rims
+from ..geometry import Array, Region, travel
+from ..geometry.views import View, view_of_region
+from .figures import BLUE, ORANGE, save_figure
+from .shading import grey_scale
+
+# Matplotlib and Cartopy load when a map is drawn, so that workers need not wait for them.
+if TYPE_CHECKING:
+    from cartopy.mpl.geoaxes import GeoAxes
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ..data.dem import Dem
+
+_MAP_PX = 1200
+_LEAST_DRAWN_PX = 3  # smaller rims would only hide the terrain
+
+
+class Layer(NamedTuple):
+    label: str
+    craters: pd.DataFrame
+    colour: str
+    line: str = "solid"
+    width: float = 0.9
+
+
+def _to_metres(view: View, points_px: Array) -> Array:
+    return (points_px - [view.centre_x_px, view.centre_y_px]) * [1000, -1000] * view.km_per_px
+
+
+def add_map(
+    figure: "Figure",
+    place: tuple[float, float, float, float],
+    greys: Array,
+    view: View,
+    *,
+    is_placed: bool = True,
+) -> "GeoAxes":
+    """Add a picture of a view to a figure, with its scale, and its grid and north if it has any."""
+    import cartopy.crs as ccrs
+    from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
+
+    radius_m = 1000 * view.radius_km
+    globe = ccrs.Globe(semimajor_axis=radius_m, semiminor_axis=radius_m, ellipse=None)
+    corners_px = np.array([[0, view.height_px], [view.width_px, 0]])
+    extent_m = tuple(_to_metres(view, corners_px).T.ravel())
+    projection = ccrs.Orthographic(view.lon, view.lat, globe=globe)
+    axes: GeoAxes = figure.add_axes(place, projection=projection)
+    axes.imshow(
+        greys,
+        cmap="gray",
+        vmin=0,
+        vmax=1,
+        extent=extent_m,
+        origin="upper",
+        interpolation_stage="data",  # resampling colours takes several times the memory
+    )
+    axes.set(xlim=extent_m[:2], ylim=extent_m[2:])
+    is_curved = view.width_px * view.km_per_px > view.radius_km / 2
+    add_scale(axes, 0.001, " at the centre" if is_curved else "")
+    if is_placed:
+        _add_north(axes, view)
+    if is_placed and not view.rotation_deg:  # Cartopy's projection cannot be turned
+        axes.gridlines(
+            ccrs.PlateCarree(globe=globe),
+            draw_labels=["left", "bottom"],
+            xformatter=LongitudeFormatter(degree_symbol="° "),
+            yformatter=LatitudeFormatter(degree_symbol="° "),
+            rotate_labels=False,
+            color="#ccc",
+            alpha=0.5,
+        )
+    return axes
+
+
+def add_scale(axes: "Axes", km_per_unit: float, where: str = "") -> None:
+    """Add a scale bar. A unit is that of the axes, such as a pixel."""
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    width = np.ptp(axes.get_xlim())
+    most_km = width * km_per_unit / 5
+    power_km = 10 ** np.floor(np.log10(most_km))
+    km = max(step * power_km for step in (1, 2, 5) if step * power_km <= most_km)
+    label = f"{km:,g} km" if km >= 1 else f"{1000 * km:g} m"
+    style = dict(loc="lower left", pad=0.4, borderpad=0.6, sep=4, zorder=10)
+    style["size_vertical"] = 0.003 * width
+    axes.add_artist(AnchoredSizeBar(axes.transData, km / km_per_unit, label + where, **style))
+
+
+def _add_north(axes: "GeoAxes", view: View) -> None:
+    """It shows north at the picture's middle. Round a pole, only the grid can show it."""
+    if abs(view.lat) > 89.999:
+        return
+    lon, lat = view.to_ground(view.width_px / 2, view.height_px / 2)
+    x, y = view.to_pixels(*travel(lon, lat, 0, np.array([0, view.km_per_px / view.radius_km])))
+    angle_deg = np.degrees(np.arctan2(y[0] - y[1], x[1] - x[0]))
+    arrow = dict(boxstyle="rarrow", facecolor="white")
+    style = dict(ha="center", va="center", zorder=10, xycoords="axes fraction")
+    style |= dict(xy=(1, 1), textcoords="offset points")
+    axes.annotate("    ", xytext=(-24, -44), rotation=angle_deg, size=7, bbox=arrow, **style)
+    axes.annotate("N", xytext=(-24, -16), bbox=dict(boxstyle="circle", facecolor="white"), **style)
+
+
+def draw_rims(axes: "GeoAxes", view: View, craters: pd.DataFrame, **style: Any) -> None:
+    from matplotlib.collections import LineCollection
+
+    rims_px = np.stack(view.to_pixels(*rims(craters, view.radius_km)), axis=-1)
+    axes.add_collection(LineCollection(list(_to_metres(view, rims_px)), **style), autolim=False)
+
+
+def crater_map(
+    greys: Array,
+    view: View,
+    layers: Sequence[Layer],
+    title: str,
+    path: Path,
+    *,
+    is_placed: bool = True,
+) -> None:
+    """Draw craters on a view's terrain, with the first layer on top."""
+    from matplotlib.figure import Figure
+
+    height = 9.4 * np.clip(view.height_px / view.width_px, 0.3, 1.1) + 1.2
+    figure = Figure(figsize=(10, height))
+    place = 0.08, 0.75 / height, 0.9, 1 - 1.2 / height
+    axes = add_map(figure, place, greys, view, is_placed=is_placed)
+    least_km = _LEAST_DRAWN_PX * view.km_per_px * max(greys.shape) / _MAP_PX
+    for number, (label, craters, colour, line, width) in enumerate(layers):
+        drawn = craters[craters.diameter_km >= least_km]
+        style = dict(color=colour, ls=line, lw=width, zorder=5 - number)
+        draw_rims(axes, view, drawn, label=label, **style)
+    if any((layer.craters.diameter_km < least_km).any() for layer in layers):
+        title += f"\nCraters under {least_km:.2g} km are not drawn."
+    figure.suptitle(title.replace("$", r"\$"), y=1 - 0.08 / height, size="medium")
+    figure.legend(loc="lower center", ncols=3, facecolor="#444", labelcolor="white", framealpha=1)
+    save_figure(figure, path)
+
+
+def region_map(
+    dem: "Dem", region: Region, layers: Sequence[Layer], path: Path, *, is_placed: bool = True
+) -> None:
+    """Draw a region as seen from above its centre; of a whole body, that is one side."""
+    view = view_of_region(region, _MAP_PX, dem.radius_km)
+    values = view.project(dem)
+    title = f"{dem.path.name}: {region}" if is_placed else dem.path.name
+    crater_map(grey_scale(dem, [values])(values), view, layers, title, path, is_placed=is_placed)
+
+
+def found_and_known(found: pd.DataFrame, known: pd.DataFrame | None) -> list[Layer]:
+    layers = [Layer("found", found, ORANGE)]
+    if known is not None and len(known):
+        layers.append(Layer("known", known, BLUE, "dashed"))
+    return layers

@@ -1,3 +1,0 @@
-"""The version of rimfinder."""
-
-VERSION = "0.2.0"

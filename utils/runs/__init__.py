@@ -1,0 +1,1 @@
+"""How a script runs: its settings and command line, its output folder and records, its workers."""

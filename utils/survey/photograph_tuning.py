@@ -1,0 +1,116 @@
+"""Survey labelled pictures, score what is found, and choose a model's threshold from that."""
+
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from ..geometry import Array
+from .find import find_craters
+from .photograph_labels import Picture
+from .trust import LEAST_TRUSTED_PX
+
+_SURE_OVERLAP = 0.5
+_UNSURE_OVERLAP = 0.2  # such a label is only roughly placed
+
+
+class Tally(NamedTuple):
+    hits: int
+    misses: int
+    false: int
+
+    @property
+    def f1(self) -> float:
+        return 2 * self.hits / max(2 * self.hits + self.misses + self.false, 1)
+
+
+def overlap(circles: Array, others: Array) -> Array:
+    """Return the area that each circle shares with each other, over the area that both cover."""
+    apart = np.linalg.norm(circles[:, None, :2] - others[:, :2], axis=-1).clip(1e-9)
+    radii = np.broadcast_arrays(circles[:, 2:3], others[:, 2])
+    lens = np.zeros_like(apart)
+    for radius, other in (radii, radii[::-1]):
+        to_chord = np.clip((apart + (radius**2 - other**2) / apart) / 2, -radius, radius)
+        half_chord = np.sqrt(radius**2 - to_chord**2)
+        lens += radius**2 * np.arctan2(half_chord, to_chord) - to_chord * half_chord
+    return lens / (np.pi * (radii[0] ** 2 + radii[1] ** 2) - lens)
+
+
+def pair_up(circles: Array, picture: Picture) -> dict[int, int]:
+    """Return the label of each circle that has one. The greatest overlaps are paired first."""
+    shares = overlap(circles, picture.circles)
+    candidates = np.argwhere(shares >= np.where(picture.sure, _SURE_OVERLAP, _UNSURE_OVERLAP))
+    label_of, taken = {}, set()
+    for circle, label in sorted(candidates.tolist(), key=lambda pair: -shares[*pair]):
+        if circle not in label_of and label not in taken:
+            label_of[circle] = label
+            taken.add(label)
+    return label_of
+
+
+def tally(results: Iterable[tuple[Array, Picture]], least_diameter_px: float) -> Tally:
+    """`results` has each picture after the circles found in it: rows of x, y and radius.
+
+    A label that is smaller, or is not sure, is neither a hit nor a miss.
+    """
+    hits = labels = false = 0
+    for circles, picture in results:
+        label_of = pair_up(circles, picture)
+        wanted = picture.sure & (2 * picture.circles[:, 2] >= least_diameter_px)
+        unpaired = np.delete(circles, list(label_of), axis=0)
+        labels += int(wanted.sum())
+        hits += int(wanted[list(label_of.values())].sum())
+        false += int((2 * unpaired[:, 2] >= least_diameter_px).sum())
+    return Tally(hits, labels - hits, false)
+
+
+# Each picture, after the craters found in it: rows of x, y and radius in pixels, and confidence.
+Results = list[tuple[Array, Picture]]
+
+_THRESHOLDS = [hundredths / 100 for hundredths in range(10, 81, 2)]
+_F1_TO_SPARE = 0.005
+
+
+def survey_pictures(pictures: Mapping[Path, Picture], model: Path) -> Results:
+    """Survey each as a user would, but keep the faint craters too."""
+    results = []
+    for path, picture in tqdm(pictures.items(), "surveying", unit="picture", delay=3):
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # their many notes
+            craters = find_craters(
+                path,
+                photograph=True,
+                metres_per_px=1,  # any scale gives the same craters
+                model=model,
+                min_confidence=_THRESHOLDS[0],
+                workers=1,
+            )
+        found = craters[["x_px", "y_px", "diameter_px", "confidence"]].to_numpy(float)
+        results.append((found * [1, 1, 0.5, 1], picture))
+    return results
+
+
+def confident(results: Results, threshold: float) -> Results:
+    return [(found[found[:, 3] >= threshold], picture) for found, picture in results]
+
+
+def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
+    """Return the lowest threshold with nearly the best F1, as a mean over the folders.
+
+    F1 is level around its peak, and counts use this threshold too, so it should miss few craters.
+    """
+
+    def mean_f1(threshold: float) -> float:
+        scores = []
+        for results in folders:
+            least_px = max(2 * results[0][1].least_radius_px, LEAST_TRUSTED_PX)
+            scores.append(tally(confident(results, threshold), least_px).f1)
+        return float(np.mean(scores))
+
+    scores = {threshold: mean_f1(threshold) for threshold in _THRESHOLDS}
+    least_f1 = max(scores.values()) - _F1_TO_SPARE
+    chosen = min(threshold for threshold, f1 in scores.items() if f1 >= least_f1)
+    return {"min_confidence": chosen, "count_confidence": chosen}
