@@ -46,7 +46,7 @@ def elsewhere(request, asked, tmp_path_factory):
     np.save(folder / "heights.npy", HEIGHTS)
     environment = dict(KERAS_BACKEND=backend, KERAS_TORCH_DEVICE="cpu", JAX_PLATFORMS="cpu")
     # Optimising so small a network would take most of the time.
-    environment |= dict(JAX_NUM_CPU_DEVICES="2", XLA_FLAGS="--xla_backend_optimization_level=0")
+    environment |= dict(JAX_NUM_CPU_DEVICES="2", JAX_DISABLE_MOST_OPTIMIZATIONS="1")
     result = subprocess.run(
         command("tests/on_backend.py", folder),
         env=os.environ | environment,

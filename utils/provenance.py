@@ -122,10 +122,8 @@ def project_files() -> list[Path]:
 
 def is_packaged(path: Path) -> bool:
     """Say whether a path lies in this library, or in another copy of it."""
-    return any(
-        (folder / "shipped_model").is_dir() and (folder / "errors.py").exists()
-        for folder in path.resolve().parents
-    )
+    marks = ("errors.py", "shipped_model")
+    return any(all((folder / x).exists() for x in marks) for folder in path.resolve().parents)
 
 
 def _read(path: Path) -> bytes:

@@ -8,8 +8,14 @@ import pandas as pd
 import shapely
 
 from ..data.catalogue import COLUMNS
-from ..geometry import Array, equal_area_radius, lon_lat, perimeter_km, ring_area_km2, unit_vectors
-from ..geometry.outline import in_outline, outline_area_km2, polygons_of
+from ..geometry import Array, equal_area_radius, lon_lat, unit_vectors
+from ..geometry.outline import (
+    in_outline,
+    outline_area_km2,
+    perimeter_km,
+    polygons_of,
+    ring_area_km2,
+)
 from ..geometry.stereographic import Stereographic
 
 _KM_PER_PX = 0.001  # the map is in metres

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..geometry import Array, Region, perimeter_km, ring_area_km2, wrap_longitude
+from ..geometry import Array, Region, wrap_longitude
+from ..geometry.outline import perimeter_km, ring_area_km2
 from ..runs.files import write_text
 from .catalogue import COLUMNS
 from .craterstats_reading import OUR_FIRST_WORDS

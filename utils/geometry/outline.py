@@ -159,3 +159,14 @@ def _inside(points: Array) -> shapely.Geometry:
     globe = shapely.box(-180, -90, 180, 90)
     turned = [polygons_of(translate(whole, 360 * turns) & globe) for turns in range(-3, 4)]
     return shapely.union_all(turned)
+
+
+def perimeter_km(rings: Iterable[tuple[Array, bool]], radius_km: float) -> float:
+    """Return the way round rings of longitudes and latitudes, holes too, along great circles."""
+    sphere = pyproj.Geod(a=radius_km, f=0)
+    return sum(sphere.polygon_area_perimeter(*ring.T)[1] for ring, _ in rings)
+
+
+def ring_area_km2(ring: Array, radius_km: float) -> float:
+    """Return the area on the smaller side of a ring of longitudes and latitudes."""
+    return abs(pyproj.Geod(a=radius_km, f=0).polygon_area_perimeter(*ring.T)[0])

@@ -1,11 +1,9 @@
 """Longitudes, latitudes and regions on a sphere."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyproj
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
@@ -57,17 +55,6 @@ def travel(
     east = np.sin(angle_rad) * np.sin(azimuth_rad)
     turn, end_lat = lon_lat(cos * up - sin * north, east, sin * up + cos * north)
     return np.asarray(lon) + turn, end_lat
-
-
-def perimeter_km(rings: Iterable[tuple[Array, bool]], radius_km: float) -> float:
-    """Return the way round rings of longitudes and latitudes, holes too, along great circles."""
-    sphere = pyproj.Geod(a=radius_km, f=0)
-    return sum(sphere.polygon_area_perimeter(*ring.T)[1] for ring, _ in rings)
-
-
-def ring_area_km2(ring: Array, radius_km: float) -> float:
-    """Return the area on the smaller side of a ring of longitudes and latitudes."""
-    return abs(pyproj.Geod(a=radius_km, f=0).polygon_area_perimeter(*ring.T)[0])
 
 
 def equal_area_radius(sides: int) -> float:

@@ -16,6 +16,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..runs.machine import cpu_has, is_x86
+from ..runs.processes import in_worker_process
 from ..runs.workers import worker_number
 
 os.environ["KERAS_BACKEND"] = os.environ.get("KERAS_BACKEND") or "tensorflow"
@@ -27,7 +28,7 @@ if is_x86():
 # TensorFlow and JAX would each take a whole GPU's memory, which workers could then not share.
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-if worker_number() is not None and "OMP_NUM_THREADS" in os.environ:  # its share of the cores
+if in_worker_process():  # it has a share of the cores
     os.environ.setdefault("TF_NUM_INTRAOP_THREADS", os.environ["OMP_NUM_THREADS"])
     os.environ.setdefault("PJRT_NPROC", os.environ["OMP_NUM_THREADS"])
 

@@ -8,12 +8,11 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.affinity import translate
 
-from ..data.dem import Dem
 from ..data.raster_pyramid import Level
 from ..geometry import Array, lon_lat, unit_vectors, wrap_longitude
 from ..geometry.outline import polygons_of, region_around
 from ..geometry.stereographic import Stereographic
-from ..geometry.views import View
+from ..geometry.views import Raster, View
 
 _WIDEST_DEG = 70  # farther from its middle, a stereographic map is too stretched
 _MARGIN = 0.03  # a share of the longer side
@@ -35,9 +34,9 @@ class Degrees(View):
         lon = self.lon + (np.asarray(x_px) - self.centre_x_px) / self._px_per_deg
         return lon, np.clip((self.centre_y_px - np.asarray(y_px)) / self._px_per_deg, -90, 90)
 
-    def project(self, dem: Dem, level: Level | None = None) -> Array:
+    def project(self, raster: Raster, level: Level | None = None) -> Array:
         lon, lat = self.to_ground(np.arange(self.width_px) + 0.5, np.arange(self.height_px) + 0.5)
-        return dem.sample(*np.meshgrid(lon, lat), level)
+        return raster.sample(*np.meshgrid(lon, lat), level)
 
     def outline(self, outline: shapely.Geometry) -> shapely.Geometry:
         """Turn an outline in degrees into pixels. It is cut at the back of the body."""

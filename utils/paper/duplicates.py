@@ -17,9 +17,9 @@ def duplicates_of(row: int, circles: Array, places: cKDTree, rule: Rule) -> Arra
     """Return the rows of the circles that are the same crater as one of them (equation 6)."""
     *centre, radius_km = circles[row]
     nearby = np.array(places.query_ball_point(centre, np.sqrt(rule.max_offset2) * radius_km))
-    centres, radii_km = circles[nearby, :3], circles[nearby, 3]
+    positions, radii_km = circles[nearby, :3], circles[nearby, 3]
     smaller_km = np.minimum(radius_km, radii_km)
-    is_near = ((centres - centre) ** 2).sum(axis=1) / smaller_km**2 < rule.max_offset2
+    is_near = ((positions - centre) ** 2).sum(axis=1) / smaller_km**2 < rule.max_offset2
     is_alike = np.abs(radii_km - radius_km) / smaller_km < rule.max_ratio
     return nearby[is_near & is_alike & (nearby != row)]
 

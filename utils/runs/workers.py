@@ -1,6 +1,5 @@
 """The one seam for parallel work: in this process, in local ones, or on a Dask cluster."""
 
-import importlib
 import os
 import pickle
 import queue
@@ -210,14 +209,15 @@ def _on_cluster(work: Any, jobs: Mapping[int, Any], address: str) -> Iterator[tu
         import distributed
     except ImportError:
         raise InputError('Setting scheduler needs Dask: run pip install ".[cluster]".') from None
-    module = __name__
     run = uuid.uuid4().bytes  # or a worker might keep using the files of an earlier, equal run
+
+    do_on_cluster = pickle.dumps(_do_on_cluster)  # by name, which only a worker looks up
 
     def task(work: bytes, job: bytes) -> Any:
         # Sent by value, so the scheduler needs none of our code and workers find it here.
         if HOME not in sys.path:
             sys.path.insert(0, HOME)
-        return importlib.import_module(module)._do_on_cluster(work, job)
+        return pickle.loads(do_on_cluster)(work, job)
 
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
