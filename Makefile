@@ -25,7 +25,7 @@ check: install
 # The paper at its full size. `make paper DEM=gld100` runs it on GLD100. After a stop, run it again.
 ifeq ($(DEM),gld100)
 DOWNLOAD := moon-gld100
-TERRAIN := --dem moon_gld100_64ppd.tif --bounds none --body none --nodata auto
+TERRAIN := --dem moon_gld100_64ppd.tif
 RUN ?= outputs/paper_gld100
 else ifeq ($(DEM),)
 DOWNLOAD := paper-dem

@@ -75,12 +75,7 @@ def _check_known_answer(folder: Path, arithmetic: Arithmetic) -> None:
 def _print_times(training: Training) -> None:
     images = Generation(**recipe.IMAGES)
     examples = np.zeros((1, 16, 16, RINGS.channels), np.float32)
-    speed = measure_speed(
-        lambda: unet_for(training, examples),
-        training.batch_size,
-        images.image_px,
-        Arithmetic.of(training),
-    )
+    speed = measure_speed(lambda: unet_for(training, examples), training, images.image_px)
     cores = usable_cores()
     scoring_s = training.validation_images * (2 * speed.prediction_s + _MATCHING_S)
     predicting_s = speed.prediction_s / len(all_devices())

@@ -4,12 +4,14 @@ Edit the settings, or override any of them: python get_unique_craters.py --split
 --help says what each one means.
 """
 
+from collections import ChainMap
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+import run_input_data_gen
 from utils.data.catalogue import no_smaller_than, within
 from utils.geometry import Array, Rule
 from utils.network.prediction import SavedPredictor
@@ -24,6 +26,7 @@ from utils.paper.table1 import SplitScores, score_split
 from utils.paper.templates import circles_from_rings
 from utils.runs.command_line import run_script
 from utils.runs.output import OutputFolder
+from utils.runs.settings import Terrain, values_for
 from utils.runs.stage_settings import ExtractionSettings
 
 __all__ = ["Extraction", "extract"]
@@ -42,7 +45,7 @@ SETTINGS: dict[str, Any] = dict(
     image_max_ratio=1.0,  # D_r
     circle_position="centre",  # of the pixel that matched; or its "index"
     # Pixels to degrees, and the duplicate filter (section 2.5).
-    coordinates="exact",  # or the paper's "first-order"
+    coordinates="exact",  # or "first-order", which is the paper's equation 4
     max_offset2=2.6,  # D_LL, on (distance / smaller radius)²
     max_ratio=1.8,  # D_R, on difference in radius / smaller radius
     keep_duplicate="best",  # or "first"
@@ -77,7 +80,7 @@ class Extraction(ExtractionSettings, OldExtractionFlags):
     0.4
     """
 
-    defaults = SETTINGS
+    defaults = ChainMap(SETTINGS, values_for(Terrain, run_input_data_gen.SETTINGS))
 
 
 def draw_rims(unet: Callable[[Array], Array], inputs: Array, settings: Extraction) -> Array:
@@ -87,7 +90,11 @@ def draw_rims(unet: Callable[[Array], Array], inputs: Array, settings: Extractio
 
 
 def find_circles(rim_map: Array, settings: Extraction) -> Array:
-    """Return a row of x, y, radius and confidence for each crater in one image."""
+    """Return a row of x, y, radius and confidence for each crater in one image.
+
+    It gets a match_threshold of at most 0.4, so that you can try others without the network.
+    Circles under your own threshold are dropped afterwards.
+    """
     # 2.4: the map is made binary, and ring templates are matched to it.
     return circles_from_rings(rim_map, settings)
 
@@ -111,6 +118,7 @@ def unique_craters(
     unet: SavedPredictor, images: ImageSet, settings: Extraction, out: OutputFolder
 ) -> tuple[pd.DataFrame, list[Array]]:
     """Return one row for each crater, and the circles that were found in each image."""
+    # Each image passes through draw_rims, and then through find_circles.
     drawing = unet.through(partial(draw_rims, settings=settings))
     circles = circles_of_each_image(drawing, images, find_circles, settings, out)
     if settings.circle_position == "index":
@@ -122,7 +130,8 @@ def unique_craters(
 def score(
     craters: pd.DataFrame, circles: list[Array], images: ImageSet, settings: Extraction
 ) -> SplitScores:
-    # 2.6: precision, recall and errors, of each image and then of the whole catalogue.
+    # 2.6: precision, recall and errors, of each image (utils/paper/image_scores.py) and then of
+    # the whole catalogue (utils/paper/scores.py).
     post_cnn = score_set(circles, images, settings.duplicates, settings.scoring)
     return score_split(post_cnn, craters, images.catalogue, images.radius_km, settings)
 

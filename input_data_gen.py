@@ -42,7 +42,14 @@ class Generation(GenerationSettings, OldImageFlags):
 def random_view(rng: Generator, region: Region, radius_km: float, settings: Generation) -> View:
     # a) Crop a square of random position and log-uniform size.
     crop = random_crop(rng, region, radius_km, settings.min_crop_km, settings.max_crop_km)
+    # The view says where each pixel of its image lies on the ground.
     return view_of_box(crop, settings.image_px, radius_km)
+
+
+def project(raster: Dem, view: View, settings: Generation) -> Array:
+    if settings.resampling == "nearest":
+        return project_nearest(view, raster)
+    return view.project(raster)
 
 
 def make_sample(
@@ -50,15 +57,17 @@ def make_sample(
 ) -> Sample:
     """Return one input image and its target. `craters` has rows of lon, lat and diameter_km."""
     # b, c) Downsample the crop and project it orthographically.
-    project = project_nearest if settings.resampling == "nearest" else View.project
-    heights = project(view, dem)
+    heights = project(dem, view, settings)
     # d) Rescale the intensity, to boost the contrast.
     image = rescale_intensity(heights, settings.bits)
-    more_images = [rescale_intensity(project(view, one), settings.bits) for one in more_rasters]
     # The target: a ring 1 px thick for each crater that is centred in the image.
     shown = craters_in_image(craters, view, image, settings.min_ring_px)
     circles = shown[:, 3:]  # their x, y and radius, in pixels
     target = draw_rings(circles, settings.image_px)
+    # Any other rasters take the same steps as the DEM.
+    more_images = [
+        rescale_intensity(project(raster, view, settings), settings.bits) for raster in more_rasters
+    ]
     return Sample(view, image, target, shown, heights, more_images)
 
 

@@ -1,7 +1,7 @@
 """The steps of stage 2: image sets to a trained UNET (paper, sections 2.3, 2.6 and 2.7).
 
-Its settings are in run_model_training.py. The UNET's layers are in utils/paper/unet.py, and the
-loss is in utils/paper/loss.py. docs/changing.md shows how to edit each.
+Its settings are in run_model_training.py. In utils/paper, network_input.py scales each image,
+unet.py has the layers, and loss.py has the loss. docs/changing.md shows how to edit each.
 """
 
 from collections import ChainMap
@@ -66,7 +66,7 @@ def train_unet(run: TrainingRun, settings: Training, callbacks: Sequence[Any]) -
     # 2.7: training images are flipped, rotated and shifted at random.
     training = run.training_batches(partial(augment, max_shift_px=settings.max_shift_px))
     validation = run.validation_batches()
-    with spread_over_devices(settings.batch_size, settings.seed, settings.mixed_precision):
+    with spread_over_devices(settings):
         # 2.3: the UNET.
         unet = unet_for(settings, run.examples())
         # 2.6 and 2.7: binary cross-entropy, minimised by Adam.

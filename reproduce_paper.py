@@ -69,8 +69,8 @@ PRESETS: dict[str, dict[str, Any]] = dict(
         # As published, whatever you edit in any script.
         stage_settings="paper",
         **values_for(Cataloguing, recipe.EXTRACTION),
-        **{name: value for name, value in recipe.IMAGES.items() if name.endswith("_region")},
-        catalogues=recipe.IMAGES["catalogues"],
+        **Terrain.usual_values(),  # GLD100, unless the run had another DEM
+        seed=0,
         image_count=30_000,
         extraction_search_images=30_000,
         resampling="nearest",

@@ -84,7 +84,7 @@ def train_unet(
     pace = settings.batch_size, settings.seed
     training = batches_of(mixture, settings.epoch_images, *pace)
     validation = batches_of(held_out, min(_VALIDATION_IMAGES, settings.epoch_images), *pace)
-    with spread_over_devices(*pace, settings.mixed_precision):
+    with spread_over_devices(settings):
         shape = settings.values(["filters", "depth", "kernel_px", "dropout", "l2"])
         unet = build_centres_network(PHOTOGRAPHS, **shape)
         rate = scheduled(settings.learning_rate, settings.schedule, settings.epochs * len(training))

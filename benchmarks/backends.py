@@ -21,12 +21,11 @@ _LEAST_SHARED = 0.99
 _TIME_TRAINING = """
 import numpy
 from model_train import Training, unet_for
-from utils.network.devices import Arithmetic
 from utils.network.training_speed import measure_speed
 for filters in (16, 112):
     settings = Training(filters=filters)
     build = lambda: unet_for(settings, numpy.zeros((1, 16, 16, 1)))
-    speed = measure_speed(build, 8, 256, Arithmetic.of(settings))
+    speed = measure_speed(build, settings, 256)
     print(speed.training_s)
 """
 

@@ -92,3 +92,8 @@ def test_commands():
     for target in commands.values():
         module, name = target.replace("rimfinder", "utils").split(":")
         assert callable(getattr(import_module(module), name))
+
+
+def test_an_old_setting_that_a_program_puts_in_the_script_still_counts(monkeypatch):
+    monkeypatch.setitem(import_module("run_model_training").SETTINGS, "output", "centres")
+    assert member("model_train.build_model")(filters=1, depth=1).output_shape[-1] == 4

@@ -167,6 +167,7 @@ def test_no_run_changes_a_packaged_model(land, few_images, tmp_path):
     with pytest.raises(InputError, match="part of rimfinder itself"):
         train(Training(images=few_images, out=SHIPPED_MODEL, overwrite=True))
     assert before == {path: path.read_bytes() for path in SHIPPED_MODEL.iterdir()}
+    assert "small_count_confidence" not in read_model(tmp_path / "model").record["thresholds"]
     copy, used = read_model(tmp_path / "model"), tmp_path / "validation_craters.json"
     assert copy == read_model(SHIPPED_MODEL)
     assert copy.record["thresholds"] != read_model(SHIPPED_MODEL).record["thresholds"]

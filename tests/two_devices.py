@@ -19,7 +19,7 @@ from utils.network.training_replicas import (
 
 def one_update(inputs, max_gradient_norm, mixed_precision="off"):
     """Return the weights, from 0, of a line whose gradient is the mean of `inputs`."""
-    with spread_over_devices(2, 0):
+    with spread_over_devices(Training(batch_size=2)):
         line = keras.Sequential([keras.Input([2]), keras.layers.Dense(1, None, False, "zeros")])
         adam = keras.optimizers.Adam(0.1, global_clipnorm=max_gradient_norm)
         optimizer = for_replicas(adam, mixed_precision, devices_for(2))
@@ -29,7 +29,7 @@ def one_update(inputs, max_gradient_norm, mixed_precision="off"):
 
 
 def dropout_masks():
-    with spread_over_devices(2, 0):
+    with spread_over_devices(Training(batch_size=2)):
         network = keras.Sequential([keras.Input([64]), keras.layers.Dropout(0.5)])
     separate_dropout(network)
     strategy = network.distribute_strategy

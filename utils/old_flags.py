@@ -22,6 +22,7 @@ from .runs.model_settings import (
 )
 from .runs.settings import (
     Data,
+    Precision,
     Settings,
     Terrain,
     dem_options,
@@ -70,7 +71,7 @@ class OldExtractionFlags(Terrain, WornLabels, Data):
         if self.views == "images":  # they hold their own terrain, craters and regions
             idle = {"views = images": [*Terrain.fields(), "dem_cache"]}
         else:
-            of_images = ["images", "circle_position", "scoring"]
+            of_images = ["images", "circle_position", "scoring", *Precision.fields()]
             idle = {"views = tiles": [*of_images, "max_offset2", "max_ratio", "keep_duplicate"]}
         if not self.tune_for_recall:
             idle["no tune_for_recall"] = ["worn_catalogues", "worn_regions"]
@@ -95,7 +96,7 @@ def forwards_old_flags(step: F) -> F:
     def either(settings: Any, *arguments: Any, **keywords: Any) -> Any:
         if getattr(settings, "views", None) == "tiles":
             return _survey_splits(settings)
-        asked = [name for name in settings.retired if settings.is_changed(name)]
+        asked = settings.retired_in_use()
         if isinstance(settings, ExtractionSettings) or not asked:
             return step(settings, *arguments, **keywords)
         from .survey import dem_recipe as recipe
@@ -139,10 +140,11 @@ def _survey_splits(settings: Any) -> dict[str, "pd.DataFrame"]:
         inputs = {"dem": dem, "catalogues": paths, "model": model}
         facts = {} if settings.tune_for_recall else {"thresholds": model.record["thresholds"]}
         with OutputFolder(settings, [tune], inputs, facts).claim() as out:
+            if model.draws == "rings":
+                thresholds = model.record["thresholds"] | settings.values(Matching.fields())
+                model = replace(model, record=model.record | {"thresholds": thresholds})
             if settings.tune_for_recall:
-                model = tune(_as(TuningSettings, settings))
-            thresholds = model.record["thresholds"] | settings.values(Matching.fields())
-            model = replace(model, record=model.record | {"thresholds": thresholds})
+                model = tune(_as(TuningSettings, settings), model)
             for split in sorted(settings.splits, key=lambda split: split != "validation"):
                 craters = survey_split(settings, split, model)
                 of_survey = {k: x for k, x in craters.attrs.items() if k not in _OF_ONE_SURVEY}

@@ -85,7 +85,7 @@ class View:
         down = (np.arange(self.height_px) + 0.5 - self.centre_y_px) / self._radius_px
         lon, lat = np.empty((2, self.height_px, self.width_px))
         self._fill_ground(right, down, lon, lat)
-        heights = raster.sample(lon, lat, level)
+        heights = raster.sample(lon, lat, level)  # smoothed, which downsamples it to our pixels
         if self.clip:
             heights[~self.clip.contains(lon, lat)] = np.nan
         return heights

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from ..runs.machine import usable_cores
 from ..runs.workers import ALONE, Workers
 from .backend import backend, keras, plain_memory_error
-from .devices import all_devices, check_device, describe_devices, device_type
+from .devices import all_devices, describe_devices, device_type
 from .prediction import Graph, Predictor
 from .training_batches import Batches, feeding
 from .training_checkpoints import check_finite, last_step, restore, save_checkpoint
@@ -43,8 +43,6 @@ def fit(
     `score` is called after each epoch.
     """
     arithmetic, devices = out.arithmetic, devices_for(training.batch_size)
-    check_device(arithmetic)
-    backend().allow_tf32(arithmetic.tf32)
     inputs, targets = (array[:1] for array in validation.load(0))
     with sharing(devices):
         network = as_functional(network, inputs)
@@ -57,7 +55,7 @@ def fit(
     unused = f", which uses only one of the {len(all_devices())}" if _leaves_gpus() else ""
     print(f"Training {network.count_params():,} parameters on {where}{unused}.", flush=True)
 
-    graph = Graph(network, tried["output"], arithmetic)
+    graph = Graph(network, tried["output"], arithmetic._replace(xla=trainee.jit_compile))
     scores = partial(score, Predictor(out.kind, out.kind.network_input, graph))
     history = _train(trainee, training, validation, out, scores, callbacks)
     out.save_model(network, tried, inputs, history, trained_on=where)

@@ -47,6 +47,8 @@ def restore(network: Any, out: TrainingFolder, total: int) -> History:
         )
     changed = {change.name for change in out.result.changes + out.result.draft_changes}
     _assign(network, progress, step, keep_rate="learning_rate" in changed)
+    if changed:  # or a run that is stopped early would go on with the old learning rate
+        save_checkpoint(network, progress.history, out)
     print(f"Continuing from update {step:,} of {total:,}.")
     if out.settings["schedule"] == "cosine" and "epochs" in changed:
         print(

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+from ..runs.stage_settings import Fitting
 from .backend import backend, keras
-from .devices import Arithmetic, all_devices
+from .devices import Arithmetic, all_devices, check_device
 from .keras_models import layers_in, policy_for
 
 
@@ -21,13 +22,15 @@ def sharing(devices: tuple[str, ...]) -> AbstractContextManager[Any]:
 
 
 @contextmanager
-def spread_over_devices(batch_size: int, seed: int, mixed_precision: str = "off") -> Iterator[None]:
-    """A network that is built inside this trains on all the devices that it can."""
-    keras.utils.set_random_seed(seed)  # of its weights and its dropout
+def spread_over_devices(settings: Fitting) -> Iterator[None]:
+    """A network that is built inside this starts from the seed, and trains on every device."""
+    check_device(Arithmetic.of(settings))
+    backend().allow_tf32(settings.tf32)
+    keras.utils.set_random_seed(settings.seed)  # of its weights and its dropout
     usual_policy = keras.config.dtype_policy()
-    keras.config.set_dtype_policy(policy_for(mixed_precision))
+    keras.config.set_dtype_policy(policy_for(settings.mixed_precision))
     try:
-        with sharing(devices_for(batch_size)):
+        with sharing(devices_for(settings.batch_size)):
             yield
     finally:
         keras.config.set_dtype_policy(usual_policy)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .backend import backend, keras, plain_memory_error
+from ..runs.stage_settings import Fitting
+from .backend import keras, plain_memory_error
 from .devices import Arithmetic, device_type
 from .prediction import Graph
 from .training_replicas import compiled_trainee, devices_for, sharing, spread_over_devices
@@ -22,20 +23,17 @@ class Speed(NamedTuple):
 
 
 @plain_memory_error()
-def measure_speed(
-    build: Callable[[], Any], batch_size: int, image_px: int, arithmetic: Arithmetic
-) -> Speed:
+def measure_speed(build: Callable[[], Any], settings: Fitting, image_px: int) -> Speed:
     """`build` returns a new network that draws one map from 0 to 1."""
     if device_type() == "GPU":
-        side_px, batch_count = image_px, 20
+        side_px, batch_size, batch_count = image_px, settings.batch_size, 20
     else:
         side_px, batch_size, batch_count = min(image_px, _CPU_SIDE_PX), 1, 2
-    devices = devices_for(batch_size)
-    backend().allow_tf32(arithmetic.tf32)
-    with spread_over_devices(batch_size, 0, arithmetic.mixed_precision):
+    arithmetic, devices = Arithmetic.of(settings), devices_for(batch_size)
+    with spread_over_devices(settings.model_copy(update={"batch_size": batch_size})):
         network, adam = build(), keras.optimizers.Adam(1e-4)
     trainee = compiled_trainee(network, [0], "binary_crossentropy", adam, arithmetic, devices)
-    graph = Graph(network, 0, arithmetic)
+    graph = Graph(network, 0, arithmetic._replace(xla=trainee.jit_compile))
     shape = (batch_count * batch_size, side_px, side_px, network.input_shape[-1])
     images = np.random.default_rng(0).random(shape, np.float32)
 

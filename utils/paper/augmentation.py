@@ -28,6 +28,7 @@ def augment(rng: Generator, example: Example, max_shift_px: int) -> Example:
         heights, rings, y = np.flipud(heights), np.flipud(rings), size_px - y
     if rng.random() < 0.5:
         heights, rings, x, y = heights.swapaxes(0, 1), rings.swapaxes(0, 1), y, x
+    # Each shift runs from -max_shift_px to +max_shift_px.
     down_px, right_px = max_shift_px - rng.integers(0, 2 * max_shift_px + 1, 2)
     return Example(
         _shifted(heights, down_px, right_px, padding=np.nan),

@@ -10,4 +10,4 @@ def rescale_intensity(heights: Array, bits: int) -> Array:
     above_lowest = heights - np.fmin.reduce(heights, axis=None)
     relief = np.fmax.reduce(above_lowest, axis=None) or 1
     levels = 1 + np.rint(above_lowest / relief * (2**bits - 2))
-    return np.fmax(levels, 0).astype(f"uint{bits}")
+    return np.nan_to_num(levels, nan=0).astype(f"uint{bits}")

@@ -44,6 +44,7 @@ def first_order_craters(view: View, circles: Array) -> Array:
     deg_per_px = view.clip.height_deg / (bottom - top)
     x, y, radius_px = circles.T
     south_deg = deg_per_px * (y - view.height_px / 2)
-    lats = lat - south_deg / np.sinc(south_deg / 180)
+    stretch = 1 / np.sinc(south_deg / 180)  # that is angle / sin(angle), and 1 at the middle
+    lats = lat - south_deg * stretch
     lons = lon + deg_per_px * (x - view.width_px / 2) / np.cos(np.radians(lats))
     return np.c_[lons, lats, 2 * radius_px * np.radians(deg_per_px) * view.radius_km]

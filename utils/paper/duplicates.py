@@ -24,9 +24,9 @@ def duplicates_of(row: int, circles: Array, places: cKDTree, rule: Rule) -> Arra
     return nearby[is_near & is_alike & (nearby != row)]
 
 
-def merge_duplicates(detections: pd.DataFrame, radius_km: float, rule: Rule) -> pd.DataFrame:
+def merge_duplicates(detections: pd.DataFrame, body_radius_km: float, rule: Rule) -> pd.DataFrame:
     """Keep the most confident of each group of duplicates, whatever the order of the rows."""
-    circles = as_circles(detections, radius_km)
+    circles = as_circles(detections, body_radius_km)
     places, is_kept = cKDTree(circles[:, :3]), np.ones(len(circles), bool)
     for row in best_first(circles, detections.confidence.to_numpy()):
         if is_kept[row]:
@@ -35,12 +35,12 @@ def merge_duplicates(detections: pd.DataFrame, radius_km: float, rule: Rule) -> 
     return largest_first.reset_index(drop=True)
 
 
-def keep_first_seen(detections: pd.DataFrame, radius_km: float, rule: Rule) -> pd.DataFrame:
+def keep_first_seen(detections: pd.DataFrame, body_radius_km: float, rule: Rule) -> pd.DataFrame:
     """Keep the craters that no earlier image has given, as the paper's code does.
 
     The index of `detections` is the number of each one's image. The rows stay in their order.
     """
-    circles, image_numbers = as_circles(detections, radius_km), detections.index.to_numpy()
+    circles, image_numbers = as_circles(detections, body_radius_km), detections.index.to_numpy()
     places, is_kept = cKDTree(circles[:, :3]), np.ones(len(circles), bool)
     for row in range(len(circles)):
         if is_kept[row]:

@@ -42,6 +42,7 @@ def _score_image(found: Array, truth: Array, rule: Rule) -> list[float]:
     matches, new = len(in_found), len(found) - len(in_found)
     small = truth[:, 2] < SMALL_PX[1]
     missed_px = np.delete(truth[:, 2], in_truth)
+    # For its recall under 15 px, the paper's code excuses the misses of all other sizes.
     blamed = ((missed_px >= SMALL_PX[0]) & (missed_px <= SMALL_PX[1])).sum()
     errors = np.abs(found[in_found] - truth[in_truth]) / truth[in_truth, 2:]
     return [

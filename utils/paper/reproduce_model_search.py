@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DivergedError
-from ..network.devices import Arithmetic
 from ..network.training_speed import in_words, measure_speed
 from ..runs.files import write_table
 from .kind import RINGS
@@ -31,8 +30,8 @@ def cost_of_model_search(study: Study) -> str:
     settings = study.settings
     usual = study.training(filters=settings.model_search_filters)
     examples = np.zeros((1, 16, 16, RINGS.channels), np.float32)
-    build, arithmetic = partial(study.stage_2.unet_for, usual, examples), Arithmetic.of(usual)
-    speed = measure_speed(build, usual.batch_size, settings.model_search_image_px, arithmetic)
+    build = partial(study.stage_2.unet_for, usual, examples)
+    speed = measure_speed(build, usual, settings.model_search_image_px)
     each_s = settings.model_search_epochs * settings.model_search_images * speed.training_s
     return (
         f"The search over models is {settings.model_search_models} trainings. On this machine they "

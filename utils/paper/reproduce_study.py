@@ -22,6 +22,7 @@ from ..runs.files import fingerprint
 from ..runs.output import OutputFolder
 from ..runs.reproduction_settings import ReproductionSettings
 from ..runs.settings import (
+    DEFAULT_DEM,
     DemOptions,
     Machine,
     Terrain,
@@ -56,13 +57,12 @@ def _fills(craters: pd.DataFrame, region: Region) -> bool:
 
 def with_its_run(settings: ReproductionSettings) -> ReproductionSettings:
     """Fill in the model, the images and the DEM of the setting `run`, unless others are given."""
-    if not settings.run or settings.model or settings.catalogue:
+    if not settings.run or settings.catalogue:
         return settings.model_copy(update={"run": None})
-    read_model(settings.run / "model")  # which names what is missing
-    found: dict[str, Any] = dict(
-        model=settings.run / "model", images=settings.images or settings.run / "images"
-    )
-    if not settings.is_changed("dem"):
+    model = settings.model or settings.run / "model"
+    read_model(model)  # which names what is missing
+    found: dict[str, Any] = dict(model=model, images=settings.images or settings.run / "images")
+    if settings.dem == DEFAULT_DEM or not settings.is_changed("dem"):
         with open_image_set(find_image_set(found["images"], "test")) as images:
             found |= {
                 k: images.settings[k] for k in ("dem", *DemOptions.fields()) if k in images.settings

@@ -10,18 +10,19 @@ from ..geometry.correlation import BinaryPicture, Template
 from ..geometry.duplicates import keep_best
 from ..runs.stage_settings import Matching
 
-_HALF_WIDTH_PX = 1.4
+_HALF_WIDTH_PX = 1.4  # of a template's ring, which is then as thick as in the paper's code
 _BORDER_PX = 3  # a template's side is 2 (radius + border), as in the paper's code
 
 
 def circles_from_rings(rim_map: Array, matching: Matching) -> Array:
     """Return rows of x, y, radius and correlation."""
+    rim_map = rim_map.reshape(rim_map.shape[:2])  # it has only one channel
     # A pixel is either rim or not.
-    rims = rim_map.reshape(rim_map.shape[:2]) > matching.binary_threshold
+    rims = rim_map > matching.binary_threshold
     # A ring of each radius is tried at every pixel.
     radii_px = range(matching.min_radius_px, matching.max_radius_px + 1)
     matches = matching_rings(rims, radii_px, matching.match_threshold)
-    # Many rings match each crater, and the best of them is kept.
+    # Many rings match each crater. The best is kept, by the rule that duplicates.py spells out.
     circles = matches[keep_best(matches[:, :3], matches[:, 3], matching.duplicates)]
     return circles + np.array([0.5, 0.5, 0, 0])  # from a pixel's index to its centre
 

@@ -27,7 +27,7 @@ def build_unet(
     `examples` are the inputs of some training images, to which a layer can be adapted.
     """
     image = keras.Input((image_px, image_px, examples.shape[-1]))
-    maps = image
+    maps = image  # any layers of your own for the input go here
     maps = contract_and_expand(maps, convolution_with(l2), filters, depth, kernel_px, dropout)
     return keras.Model(image, last_layer(last_layer_start)(maps), name="unet")
 
@@ -63,6 +63,8 @@ def contract_and_expand(
         maps = block(maps, filters * 2**level)
         copies.append(maps)
         maps = layers.MaxPooling2D()(maps)
+
+    # The connecting path.
     maps = block(maps, filters * 2 ** (depth - 1))
 
     # The expansive path: each block also gets a copy of the maps of its own resolution.

@@ -19,7 +19,7 @@ _NOT_IN_RESULTS = ("data", "out", "overwrite", *Machine.model_fields)
 
 def settings_record(settings: FillsFolder, leave_out: Iterable[str] = ()) -> dict[str, Any]:
     """Return every setting that can change a result, as JSON would hold it."""
-    unused = [name for name in settings.retired if not settings.is_changed(name)]
+    unused = set(settings.retired) - set(settings.retired_in_use())
     left_out = {*_NOT_IN_RESULTS, *settings.unrecorded, *unused, *leave_out}
     record = {name: _plain(value) for name, value in settings if name not in left_out}
     for name in record.keys() & settings.added_values():

@@ -78,11 +78,7 @@ class Settings(BaseModel):
     @classmethod
     def usual_values(cls) -> dict[str, Any]:
         """Return the value that each setting has unless another is given; `...` for none."""
-        values = {
-            name: ... if field.is_required() else field.get_default(call_default_factory=True)
-            for name, field in cls.fields().items()
-        }
-        return values | dict(cls.defaults)
+        return {name: _default(field) for name, field in cls.fields().items()} | dict(cls.defaults)
 
     @classmethod
     def added_values(cls) -> dict[str, Any]:
@@ -106,10 +102,21 @@ class Settings(BaseModel):
                 verb = "have" if in_vain[1:] else "has"
                 note(f"With {reason}, {', '.join(in_vain)} {verb} no effect.")
 
+    def retired_in_use(self) -> list[str]:
+        """Return the retired settings that were set, whether by a flag or at a script's top."""
+        return [name for name in self.retired if self._differs(name, _default(self.fields()[name]))]
+
     def is_changed(self, name: str) -> bool:
+        return self._differs(name, self.usual_values()[name])
+
+    def _differs(self, name: str, value: Any) -> bool:
         usual = self.model_copy()
-        self.__pydantic_validator__.validate_assignment(usual, name, self.usual_values()[name])
+        self.__pydantic_validator__.validate_assignment(usual, name, value)
         return bool(getattr(self, name) != getattr(usual, name))
+
+
+def _default(field: FieldInfo) -> Any:
+    return ... if field.is_required() else field.get_default(call_default_factory=True)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

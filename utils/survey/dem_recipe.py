@@ -77,7 +77,7 @@ def network_for(settings: DemTrainingSettings, examples: Array, image_px: int | 
 def _train_network(run: _Run, settings: DemTrainingSettings, callbacks: Sequence[Any]) -> None:
     _check_labels(run.sets, settings)
     training = run.training_batches(partial(augment, max_shift_px=settings.max_shift_px))
-    with spread_over_devices(settings.batch_size, settings.seed, settings.mixed_precision):
+    with spread_over_devices(settings):
         network = network_for(settings, run.examples())
         loss = ring_loss() if settings.output == "rings" else centre_loss
         rate = scheduled(settings.learning_rate, settings.schedule, settings.epochs * len(training))

@@ -21,15 +21,17 @@ from ..runs.settings import (
     locate_known,
     region_of,
     regions_from_edges,
+    values_for,
 )
+from ..runs.stage_settings import Matching
 from ..runs.tool_settings import Survey
 from .confidence import calibrated, fit_calibration, tune_complete_confidence, tune_confidence
 from .find import run_survey
 
 
-def tune(settings: TuningSettings) -> SavedModel:
+def tune(settings: TuningSettings, model: SavedModel | None = None) -> SavedModel:
     """Return the model, with the thresholds and calibrations that are now stored in it."""
-    model = read_model(settings.model)
+    model = model or read_model(settings.model)
     if model.folder.is_file():
         raise InputError(f"{model.folder} cannot store thresholds: give a model folder.")
     path = locate(settings.dem, settings.data)
@@ -44,7 +46,7 @@ def tune(settings: TuningSettings) -> SavedModel:
     bare = replace(model, record=model.record | {"calibration": None, "complete_calibration": None})
     found = survey_split(settings, "validation", bare, min_confidence=0)
     tuning = _fit(found, known, worn, radius_km, settings)
-    tuning["thresholds"] = model.record["thresholds"] | tuning["thresholds"]
+    tuning["thresholds"] = values_for(Matching, model.record["thresholds"]) | tuning["thresholds"]
     return _store(tuning, model, settings)
 
 
@@ -108,6 +110,8 @@ def _store(tuning: dict[str, Any], model: SavedModel, settings: TuningSettings) 
     folder: Path = model.folder
     if is_packaged(folder):  # no run may change it, so a copy is tuned
         folder = settings.out / "model"
+        if (folder / "model.json").exists() and read_model(folder) != model:
+            raise InputError(f"{folder} holds another model: choose another --out.")
     elif "min_confidence" in before and before != after and not settings.overwrite:
         raise InputError(f"{folder} already has tuned thresholds: add --overwrite to replace them.")
     print(f"{folder}: stored the thresholds {after}")
