@@ -64,7 +64,8 @@ photograph-model: data
 # Each pytest process has a core, so more threads would only wait on one another.
 test: install
 	KERAS_BACKEND=tensorflow OPENBLAS_NUM_THREADS=1 TF_NUM_INTRAOP_THREADS=1 \
-		$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+		$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 \
+		--dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 import fcntl
 import os
 import shutil
+import time
 from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,7 +10,7 @@ import pytest
 import rasterio
 from dem_forms import EDGES, real_heights
 from editing import TINY, succeed
-from helpers import ROOT, flags, made_up_heights, require
+from helpers import ROOT, flags, made_up_heights, require, without_graphs
 from hypothesis import settings
 from loopback import serving
 from made_up_cases import write_cases
@@ -25,9 +26,11 @@ from utils.data import download_transfer as retrying
 from utils.data import download_transfer as transfer
 from utils.data.dem_synthetic import random_craters, write_synthetic_dem
 from utils.geometry import Region
+from utils.runs.machine import collect_garbage_rarely
 
 os.environ["CUDA_VISIBLE_DEVICES"] = ""  # the tests expect a CPU; `make check` tries the GPU
 pin()
+collect_garbage_rarely()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -41,6 +44,20 @@ HAS_UNPUBLISHED = (DATA.parent / "cases").is_dir()
 def one_core():
     """Workers start only where a test asks for them. Set any earlier, this would limit pytest."""
     os.environ.setdefault("PYTHON_CPU_COUNT", "1")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that no core is left alone with one at the end."""
+    slowest = "later_papers changing reproduction workers survey interruptions devices stages"
+    rank = {f"test_{name}": number for number, name in enumerate(slowest.split())}
+    items.sort(key=lambda item: rank.get(item.path.stem, len(rank)))
+
+
+@pytest.fixture
+def eagerly():
+    """For trainings of a few updates, whose graphs would take far longer to build than to run."""
+    with without_graphs():
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -168,7 +185,7 @@ def waits_s(server, monkeypatch):
     """The pauses that the downloader would have made."""
     waits_s = []
     monkeypatch.setattr(retrying, "FIRST_WAIT_S", 1)
-    monkeypatch.setattr(retrying, "time", SimpleNamespace(sleep=waits_s.append))
+    monkeypatch.setattr(retrying, "time", SimpleNamespace(sleep=waits_s.append, time=time.time))
     return waits_s
 
 

@@ -24,7 +24,7 @@ def replace(path, old, new):
 
 
 def run_in(folder, script, *arguments):
-    return run_forked(["tests/pinned.py", script, *arguments], cwd=folder)
+    return run_forked(["tests/pinned.py", script, *arguments], cwd=folder, WITHOUT_GRAPHS="1")
 
 
 def succeed(folder, script, *arguments):

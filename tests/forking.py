@@ -49,6 +49,7 @@ def _as_python_would(arguments, cwd, stdout, stderr, environment):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
+    sys.modules["tensorflow"].config.run_functions_eagerly("WITHOUT_GRAPHS" in environment)
     script = Path(arguments[0]).resolve()
     libraries = [path for path in sys.path if Path(path) not in (_ROOT, _ROOT / "tests")]
     sys.path[:] = [str(script.parent), *libraries]

@@ -5,7 +5,7 @@ import runpy
 import subprocess
 import sys
 import time
-from contextlib import chdir, redirect_stderr, redirect_stdout
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
 from unittest import mock
@@ -22,6 +22,7 @@ from rasterio.transform import from_bounds
 
 from utils.data.dem_synthetic import heights_m, random_craters
 from utils.geometry import Region
+from utils.network.backend import backend
 from utils.paper.scores import STRICT_RULE, match_craters
 
 ROOT = Path(__file__).parent.parent
@@ -34,6 +35,16 @@ def require(found, reason):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     return found
+
+
+@contextmanager
+def without_graphs():
+    config = backend().tf.config
+    config.run_functions_eagerly(True)
+    try:
+        yield
+    finally:
+        config.run_functions_eagerly(False)
 
 
 def command(script, *arguments):

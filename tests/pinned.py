@@ -30,7 +30,8 @@ def pin():
 
     def parse_pinned(kind, values, presets, *more, **options):
         """A script that runs as __main__ makes its SETTINGS anew."""
-        _pin(values, presets, RELEASED.get(SCRIPT_OF.get(kind.__name__), {}))
+        if "paper" in presets:
+            _pin(values, presets, RELEASED[SCRIPT_OF[kind.__name__]])
         return parse(kind, values, presets, *more, **options)
 
     command_line.parse_settings = parse_pinned

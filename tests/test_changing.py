@@ -166,7 +166,7 @@ def test_saved_models_keep_their_meaning_after_edits_to_the_network_and_its_inpu
     heights = np.random.default_rng(0).normal(size=(32, 32)).cumsum(axis=0)
     np.save(copy / "heights.npy", heights)
     (copy / "predict.py").write_text(
-        "import sys, numpy, pathlib, utils.network as n\n"
+        "import sys, numpy, pathlib, utils.network.model_folder as n\n"
         "from utils.paper.kind import predictor_for\n"
         "models = [n.read_model(pathlib.Path(name)) for name in sys.argv[1:]]\n"
         "numpy.savez('maps', *[predictor_for(m)([numpy.load('heights.npy')]) for m in models])"

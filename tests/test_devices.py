@@ -52,6 +52,7 @@ def test_an_avx2_machine_with_a_driver_no_gpu_and_nowhere_to_cache(tmp_path):
         from rimfinder.network.devices import Arithmetic
         from rimfinder.network.prediction import SavedPredictor
         from rimfinder.data.dem_sampling import _catmull_rom as compiled_function
+        from rimfinder.paper.kind import predictor_for
         predict = predictor_for(read_model(PAPER_MODEL), Arithmetic("bfloat16"))
         print(predict([np.eye(16)]).shape[:3])
         assert compiled_function(0.0) == (0, 1, 0, 0)

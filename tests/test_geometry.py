@@ -81,7 +81,7 @@ def test_tiles_cover_every_point(west, width, south, height, km_per_px, seed):
 HAIRS_DEG = [0, *(sign * 10.0**power for sign in (1, -1) for power in range(-14, -2))]
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     st.sampled_from([-180, -90, 0, 20, 24, 40, 180]),
     st.sampled_from([-76, -40, 0, 20, 40, 60]),

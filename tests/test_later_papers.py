@@ -21,6 +21,7 @@ from utils import InputError, find_craters
 from utils.network.model_folder import PAPER_MODEL, read_model
 from utils.paper.image_sets_opening import open_image_set
 
+pytestmark = pytest.mark.usefixtures("eagerly")
 SMALL = dict(filters=2, depth=1, epochs=1, learning_rate=0.01)
 
 

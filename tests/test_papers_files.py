@@ -13,6 +13,8 @@ from utils import InputError
 from utils.network.model_folder import PAPER_MODEL, read_model
 from utils.paper.image_sets_opening import open_image_set
 
+pytestmark = pytest.mark.usefixtures("eagerly")
+
 
 @pytest.fixture(scope="module")
 def zenodo(images, tmp_path_factory):

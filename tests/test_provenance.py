@@ -1,9 +1,9 @@
 """Which edits change the code that a result depends on."""
 
 import os
+import re
 import subprocess
 import textwrap
-from pathlib import Path
 
 import pytest
 from helpers import ROOT, require
@@ -15,7 +15,6 @@ from input_data_gen import Generation, generate
 from model_train import Training, train
 from utils import InputError
 from utils.data.dem_opening import open_dem
-from utils.paper import kind
 from utils.provenance import UNKNOWN, code_of, digest_of
 
 FILES = {
@@ -93,12 +92,13 @@ def test_other_values_give_another_digest(one, other):
 def test_another_version_of_python_gives_the_same_digests():
     python = require(os.environ.get("CRATERSTATS_PYTHON"), "this needs Craterstats's Python 3.12")
     script = """if True:
-        import pathlib, runpy, sys
-        digest_of = runpy.run_path(sys.argv[1])["digest_of"]
+        import pathlib, sys
+        sys.path.insert(0, sys.argv[1])
+        from utils.provenance import digest_of
         print(*(digest_of(pathlib.Path(name).read_bytes()) for name in sys.argv[2:]))
     """
     paths = [*ROOT.glob("*.py"), *ROOT.glob("utils/**/*.py")]
-    command = [python, "-c", script, ROOT / "utils/provenance.py", *paths]
+    command = [python, "-c", script, ROOT, *paths]
     theirs = subprocess.check_output(command, text=True).split()
     assert theirs == [digest_of(path.read_bytes()) for path in paths]
 
@@ -123,18 +123,20 @@ def test_code_that_is_in_no_file_cannot_be_compared():
     ("steps", "settings", "expected"),
     [
         ([generate], Generation, "contrast crops nearest projection rings"),
-        ([train, kind], Training, "augmentation kind loss network_input projection unet"),
+        ([train], Training, "augmentation loss network_input projection unet"),
         (
-            [extract, kind],
+            [extract],
             Extraction,
-            "coordinates deepmoon_scores duplicates image_scores kind network_input projection "
+            "coordinates deepmoon_scores duplicates image_scores network_input projection "
             "scores table1 templates",
         ),
     ],
 )
 def test_each_stage_depends_on_its_own_steps_of_the_paper(steps, settings, expected):
     names = code_of(*steps, without=settings.unused_code)
-    assert [Path(name).stem for name in names if "/paper/" in name] == expected.split()
+    every_step = re.findall(r"(?m)^    (\w+)\.py ", (ROOT / "utils/paper/__init__.py").read_text())
+    used = [step for step in sorted(every_step) if f"utils/paper/{step}.py" in names]
+    assert used == expected.split()
 
 
 def test_a_decorated_function_depends_on_its_own_file_and_not_its_decorators():

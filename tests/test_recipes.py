@@ -37,6 +37,7 @@ from utils.paper.table1 import SplitScores, table1_rows
 from utils.runs.command_line import parse_settings
 from utils.runs.recipes import settings_record
 
+pytestmark = pytest.mark.usefixtures("eagerly")
 MOON = Region(-180, 180, -60, 60)
 KNOWN = random_craters(MOON, 600, (60, 120), seed=3)
 # Only sizes are changed, so that the recipes take seconds.

@@ -3,7 +3,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import MOON_KM, assert_refused, craters, run
+from helpers import MOON_KM, assert_refused, craters, run, without_graphs
 from PIL import Image
 
 import reproduce_paper
@@ -51,7 +51,10 @@ def study(terrain, images, ring_model, tmp_path_factory):
         review_craters=5,
     )
     # No test reads what the networks of the three targets have learned.
-    with mock.patch.dict("utils.paper.reproduce_targets._RECIPE", filters=1, depth=1, epochs=1):
+    with (
+        mock.patch.dict("utils.paper.reproduce_targets._RECIPE", filters=1, depth=1, epochs=1),
+        without_graphs(),
+    ):
         reproduce(settings)
     return settings
 

@@ -213,6 +213,7 @@ def test_a_ring_model_can_survey_too(land, ring_model):
     ("preset", "start"),
     [("survey", CLASSIC_MODEL), ("worn", CLASSIC_MODEL), ("worn", SHIPPED_MODEL)],
 )
+@pytest.mark.usefixtures("eagerly")
 def test_a_preset_of_the_survey_starts_from_a_packaged_model(preset, start, land, tmp_path):
     known = pd.read_csv(land["catalogues"][0])
     known[known.diameter_km > 8].to_csv(tmp_path / "classic.csv", index=False)
@@ -258,6 +259,7 @@ def test_tuning_stores_thresholds_that_give_the_recall(land, stand_in, tmp_path)
     assert (joined.status == "known").sum() == len(match_craters(joined, known, MOON_KM)[0])
 
 
+@pytest.mark.usefixtures("eagerly")
 def test_the_recipe_for_dems_runs_from_images_to_thresholds(land, tmp_path):
     few = land | dict(train_images=4, validation_images=1, test_images=0, image_px=64)
     terrain = {name: land[name] for name in ("dem", "catalogues", "validation_region")}

@@ -24,6 +24,7 @@ from utils.paper.stage_3_maps import circles_of_each_image
 from utils.paper.templates import circles_from_rings
 from utils.runs.output import OutputFolder
 
+pytestmark = pytest.mark.usefixtures("eagerly")
 TINY = dict(filters=2, depth=1, epochs=1)
 
 

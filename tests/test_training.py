@@ -16,6 +16,8 @@ from utils.network.model_folder import read_model
 from utils.paper import augmentation
 from utils.paper.kind import predictor_for
 
+pytestmark = pytest.mark.usefixtures("eagerly")
+
 
 @pytest.fixture(scope="module")
 def tiny(few_images):
