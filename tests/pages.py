@@ -1,8 +1,13 @@
 """Use the pages' map as a person does, with the mouse."""
 
+import json
 import shlex
+import shutil
 
-from helpers import MOON_KM, run
+import numpy as np
+import pytest
+from helpers import MOON_KM, require, run
+from playwright.sync_api import sync_playwright
 
 from utils.catalogue import to_csv
 from utils.geometry import Region
@@ -10,6 +15,26 @@ from utils.survey.report import write_report
 from utils.terrain import open_dem
 
 _NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
+_OWN_ADDRESSES = ("file:", "data:", "blob:", "http://127.0.0.1:")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = require(shutil.which("chromium"), "chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+
+
+@pytest.fixture
+def page(browser):
+    """A tab of a browser that remembers nothing yet. Any error or outside request fails the test."""
+    context, problems = browser.new_context(offline=True), []
+    context.on("weberror", lambda error: problems.append(error.error))
+    context.on("console", lambda message: problems.append(message.text))
+    context.on("request", lambda r: r.url.startswith(_OWN_ADDRESSES) or problems.append(r.url))
+    yield context.new_page()
+    context.close()
+    assert not problems, problems
 
 
 def write_survey(folder, dem_path, found, edges=(0, 12, -2, 2), **more):
@@ -53,6 +78,14 @@ def drag(page, start, end):
     page.mouse.up()
 
 
+def draw(page, lon, lat, diameter_km):
+    """Draw a crater on the Moon, from its southern rim to its northern one."""
+    radius_deg = np.degrees(diameter_km / 2 / MOON_KM)
+    page.click("text=Add a crater")
+    drag(page, (lon, lat - radius_deg), (lon, lat + radius_deg))
+    page.keyboard.press("Escape")
+
+
 def leave_out(page, corners):
     page.click("text=Leave out ground")
     for corner in (*corners, corners[0]):
@@ -70,10 +103,28 @@ def save_edits(page, folder):
     return path
 
 
-def save_and_count(page, folder):
-    """Save the edits in a folder, and run the page's command there. Return its --out."""
-    save_edits(page, folder)
+def load_edits(page, path):
+    """Return what the page says of the file."""
+    page.evaluate("byId('loaded').textContent = ''")
+    page.set_input_files("#file", path)
+    page.wait_for_function("() => byId('loaded').textContent")
+    return page.inner_text("#loaded")
+
+
+def write_edits(path, *edits):
+    header = {"format": "rimfinder edits", "format_version": 1, "radius_km": MOON_KM}
+    path.write_text(json.dumps(header | {"edits": edits}))
+    return path
+
+
+def run_command(page, folder):
+    """Run the page's command in a folder, and return its --out."""
     _, *words = shlex.split(page.inner_text("#command"))
     done = run(*words, cwd=folder)
     assert done.returncode == 0, done.stderr
     return folder / words[words.index("--out") + 1]
+
+
+def save_and_count(page, folder):
+    save_edits(page, folder)
+    return run_command(page, folder)

@@ -5,6 +5,7 @@ import io
 import shutil
 
 import numpy as np
+import pages
 import pytest
 import shapely
 from helpers import MOON_KM, craters, write_raster
@@ -16,6 +17,8 @@ from utils.geometry import Region, outline_of_regions
 from utils.reports import backdrop, backdrop_of, chart_of, read_backdrop
 from utils.terrain import open_dem, random_craters
 
+browser, page = pages.browser, pages.page
+KM_PER_DEG = np.radians(MOON_KM)
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
 
 
@@ -44,13 +47,15 @@ def test_picking_and_the_controls_stay_true_to_the_map(page, land, tmp_path):
         {"outline": None, "trusted_diameter_km": 5},
         {"outline": shapely.box(8, -2, 12, 2).wkt, "trusted_diameter_km": 10},
     ]
-    page.goto(write_survey(tmp_path, land["dem"], found, parts=parts).as_uri())
-    assert key_of(page) == ["3 counted", "1 doubtful", "1 too small to count"]
+    record = dict(parts=parts, complete_count_confidence=0.5)
+    page.goto(write_survey(tmp_path, land["dem"], found, **record).as_uri())
+    assert key_of(page) == ["1 too small to count", "1 doubtful", "3 counted"]
     assert "count from 5 km or 10 km" in page.inner_text("#rule")
     page.click("text=Add a crater")
     for lon in (8.2, 7.8):  # about 8 km across, so only the second counts
         drag(page, (lon, -0.13), (lon, 0.13))
     assert page.inner_text("#count") == "4 craters"
+    assert "4 counted" in key_of(page)
     for key in ("Control+z", "Control+z", "Escape"):
         page.keyboard.press(key)
     click(page, 6.67, -0.5)  # just outside the small rim, and inside the basin
@@ -80,6 +85,79 @@ def test_picking_and_the_controls_stay_true_to_the_map(page, land, tmp_path):
     assert page.evaluate("editor.map.view") == view
     shown = page.input_value("#score"), page.input_value("#confidence"), page.inner_text("#count")
     assert shown == ("confidence_complete", "0.6", "3 craters")
+
+
+def test_the_map_does_what_a_hand_expects(page, land, tmp_path):
+    found = craters([3, 0, 60], [8, 0, 40]).assign(confidence=0.9)
+    found = found.assign(major_km=[np.nan, 64], minor_km=[np.nan, 25], azimuth_deg=[np.nan, 90])
+    page.goto(write_survey(tmp_path, land["dem"], found).as_uri())
+
+    def picked_at(lon, lat):
+        page.keyboard.press("Escape")
+        click(page, lon, lat)
+        return page.inner_text("#picked")[:5] if page.is_visible("#card") else None
+
+    # The ellipse's rim at its end, and a place that only its circle would hold.
+    assert (picked_at(8 + 32 / KM_PER_DEG, 0), picked_at(8, 19 / KM_PER_DEG)) == ("40 km", None)
+    page.evaluate("editor.map.look({ middle: editor.chart.toPoint(3.4, 0), zoom: 40 })")
+    assert picked_at(3.4, 0) == "60 km"  # which now fills the view
+
+    page.click("#fit")
+    assert picked_at(8, 0) == "40 km"
+    page.locator("#picked").click()
+    assert page.inner_text("#picked").startswith("40 km")
+
+    view = page.evaluate("editor.map.view")
+    for start in [(8, 0), (5.5, -1)]:  # the picked crater's handle, and bare ground
+        page.mouse.move(*spot(page, *start))
+        page.mouse.down()
+        page.mouse.move(*spot(page, 6, 1), steps=2)
+        page.keyboard.press("Escape")
+        page.mouse.move(*spot(page, 6, 1.5))
+        page.mouse.up()
+    assert page.inner_text("#summary").startswith("No corrections")
+    assert page.evaluate("editor.map.view") == view
+
+
+def test_no_meridians_label_sits_on_a_parallel(page, tmp_path):
+    heights = np.random.default_rng(0).normal(0, 500, (90, 180)).astype("f4")
+    dem = write_raster(tmp_path / "dem.tif", heights, (-180, 180, -90, 90))
+    gaps_px = """(factor) => {
+        const map = editor.map, lines = [];
+        map.zoomBy(factor);
+        map.trace = ([line]) => lines.push(line);
+        const labels = drawGrid(map).filter(([text]) => /[EW]/.test(text));
+        delete map.trace;
+        const latOf = (point) => map.chart.toGround(point)[1];
+        const parallels = lines.filter((line) => Math.abs(latOf(line[0]) - latOf(line[60])) < 1e-6);
+        const gapOf = ([x, y], line) => {
+            const [lon] = map.chart.toGround(map.toPoint([x, y]));
+            const [onX, onY] = map.toSpot(map.chart.toPoint(lon, latOf(line[0])));
+            return Math.hypot(onX - x, onY - y);
+        };
+        return labels.map(([, spot]) => Math.min(...parallels.map((line) => gapOf(spot, line))));
+    }"""
+    for edges in [(-180, 180, -90, -60), (-180, 180, -90, 90), (10, 50, 20, 60)]:
+        found = craters([20, edges[2] + 9, 200]).assign(confidence=0.9)
+        page.goto(write_survey(tmp_path / str(edges[3]), dem, found, edges).as_uri())
+        for factor in [1, *[1.07] * 12]:
+            gaps = page.evaluate(gaps_px, factor)
+            assert len(gaps) >= 2
+            assert min(gaps) > 8
+
+
+def test_circles_stay_round_in_print(page, land, tmp_path):
+    found = craters([6, 0, 90]).assign(confidence=0.9)
+    page.goto(write_survey(tmp_path, land["dem"], found).as_uri())
+    drawing(page)
+    page.evaluate("editor.map.redraw = () => {}")  # a browser prints without drawing again
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 1000})
+    page.add_style_tag(content=".keys { display: none }")
+    red, _, blue = np.array(Image.open(io.BytesIO(page.locator("#map").screenshot())), int).T[:3]
+    x, y = np.nonzero(red - blue > 80)
+    assert np.ptp(x) == pytest.approx(np.ptp(y), abs=3)
+    assert np.ptp(x) > 50
 
 
 def test_fifty_thousand_craters_can_be_panned_zoomed_and_filtered(page, land, tmp_path):

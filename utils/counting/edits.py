@@ -1,35 +1,22 @@
-"""Corrections by hand, as a page's map saves them (docs/formats.md).
+"""What corrections by hand do to a count (docs/map.md).
 
 An edit names a place and a size, and never a row, so it also fits another survey of that ground.
+It takes the catalogue's craters that it is about out of the count, and may put one of its own in.
 reports/page/edits.js applies edits by the same rule.
 """
 
-import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ..catalogue import Unit, from_pixels, is_placeless
-from ..errors import InputError
-from ..geometry import (
-    Array,
-    body_name,
-    in_outline,
-    outline_area_km2,
-    outline_of,
-    polygons_of,
-    same_body,
-    travel,
-    unit_vectors,
-    wrap_longitude,
-)
-from ..storage import check_format
+from ..catalogue import COLUMNS, Unit
+from ..geometry import Array, in_outline, outline_area_km2, polygons_of, travel, unit_vectors
+from .edits_file import Circle, Edit, read_edits_file
 from .source import Source
 from .tally import Count, Uncounted, count_in
 
@@ -37,48 +24,35 @@ from .tally import Count, Uncounted, count_in
 # of the smaller diameter.
 _SAME_CENTRE, _SAME_DIAMETER = 0.25, 0.3
 _DONE = {"reject": "rejected", "accept": "accepted", "add": "added", "move": "moved or resized"}
-_REMEDY = "mend it, or save the edits again from the page"
 
 
-class Circle(NamedTuple):
-    lon: float
-    lat: float
-    diameter_km: float
+class Correction(NamedTuple):
+    """An edit of one crater, in the light of a catalogue."""
 
-
-class Edit(NamedTuple):
+    number: int  # its place among the edits
     action: str
-    named: Circle | None = None  # the catalogue's crater that it is about
-    drawn: Circle | None = None  # the crater that must be counted
-    ground: shapely.Geometry | None = None
-    places: Array = np.empty((2, 0))  # longitudes and latitudes of its craters' centres and rims
+    row: int | None  # of the crater that it names, if the catalogue has that
+    drawn: Circle | None
+    taken: list[int]  # the rows that it takes out
+    places: Array  # longitudes and latitudes of its craters' centres and rims
 
 
 @dataclass(frozen=True)
 class Edits:
     """With no arguments, there are none."""
 
-    written: Sequence[Mapping[str, Any]] = ()  # as the file has them
     edits: Sequence[Edit] = ()
-    taken: Mapping[int, int] = field(default_factory=dict)  # an edit's number, by catalogue row
+    standing: Sequence[Correction] = ()  # those that no other one overrules
+    taken: Sequence[int] = ()
     left_out: shapely.Geometry = field(default_factory=shapely.Polygon)
 
     def applied_to(self, source: Source) -> Source:
-        """A crater that was drawn gets the row -1 for the first edit, -2 for the second, etc."""
+        """An edit's own crater gets the row -1 for the first edit, -2 for the second, etc."""
         if not self.edits:
             return source
-        craters, is_kept = source.craters.copy(), np.ones(len(source.craters), bool)
-        for row, number in self.taken.items():
-            if self.edits[number].action == "accept":
-                craters.confidence[row], craters.marked[row] = np.nan, False
-            else:
-                is_kept[row] = False
-        drawn = [
-            _as_record(edit.drawn, -1 - number, source)
-            for number, edit in enumerate(self.edits)
-            if edit.drawn and not (edit.action == "accept" and number in self._found)
-        ]
-        return replace(source, craters=np.concatenate([craters[is_kept], *drawn]).view(np.recarray))
+        listed = np.delete(source.craters, list(self.taken))
+        own = [_as_record(one.drawn, -1 - one.number, source) for one in self.standing if one.drawn]
+        return replace(source, craters=np.concatenate([listed, *own]).view(np.recarray))
 
     def count_in(self, unit: Unit, source: Source, *, count_marked: bool) -> Count | Uncounted:
         """Count what is left of a unit. `source` is the one that `applied_to` returned."""
@@ -96,10 +70,11 @@ class Edits:
 
     def changes_in(self, outline: shapely.Geometry, radius_km: float) -> str:
         """Say what was done to the craters that touch an outline, and to its ground."""
-        numbers: Counter[str] = Counter()
-        for number, edit in enumerate(self.edits):
-            if edit.action != "reject" or number in self._found:
-                numbers[edit.action] += bool(in_outline(outline, *edit.places).any())
+        numbers = Counter(
+            one.action
+            for one in self.standing
+            if (one.drawn or one.taken) and in_outline(outline, *one.places).any()
+        )
         changes = [
             f"{numbers[action]:,} crater{'s' * (numbers[action] > 1)} {done}"
             for action, done in _DONE.items()
@@ -115,9 +90,7 @@ class Edits:
             return []
         changes = self.changes_in(shapely.union_all([unit.outline for unit in units]), radius_km)
         remarks = [f"Corrected by hand: {changes}." if changes else "No edit lies in a unit."]
-        unmatched = Counter(
-            edit.action for number, edit in enumerate(self.edits) if number not in self._found
-        )
+        unmatched = Counter(one.action for one in self.standing if one.row is None)
         if rejected := unmatched["reject"]:
             remarks.append(
                 f"{rejected:,} rejected crater(s) are not in this catalogue, at least with the "
@@ -128,134 +101,68 @@ class Edits:
                 f"{kept:,} accepted or moved crater(s) are not in this catalogue, and count as the "
                 "edits give them. Check on the map that none counts twice, under another size."
             )
+        if overruled := sum(not edit.ground for edit in self.edits) - len(self.standing):
+            remarks.append(
+                f"{overruled:,} edit(s) give way to another of the same crater. The page's list "
+                "of edits marks them."
+            )
         return remarks
-
-    @cached_property
-    def _found(self) -> set[int]:
-        """The numbers of the edits that have a crater in the catalogue."""
-        return set(self.taken.values())
 
 
 def read_edits(path: Path, source: Source) -> Edits:
-    record = _read(path)
-    _check_ground(record, source, path)
-    edits, distinct = [], []
-    for number, written in enumerate(record["edits"], 1):
-        if written in distinct:  # as it may be where two files were joined
-            continue
-        distinct.append(written)
-        try:
-            edits.append(_with_places(_edit(written, source), source.radius_km))
-        except KeyError as error:
-            raise InputError(f"{path}, edit {number}: it lacks {error}: {_REMEDY}.") from None
-        except (ValueError, TypeError, OverflowError) as error:
-            raise InputError(f"{path}, edit {number}: {error}: {_REMEDY}.") from None
+    edits = read_edits_file(path, source.record, source.radius_km)
+    corrections = [
+        _correction(number, edit, source) for number, edit in enumerate(edits) if not edit.ground
+    ]
+    taken = sorted({row for one in corrections for row in one.taken})
     left_out = shapely.union_all([shapely.Polygon(), *(edit.ground for edit in edits)])
-    return Edits(distinct, edits, _taken(edits, source), left_out)
+    return Edits(edits, _standing(corrections, source.radius_km), taken, left_out)
 
 
-def _read(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError(f"There is no file of edits at {path}: a browser saves it in Downloads.")
-    try:
-        record = dict(json.loads(path.read_bytes(), parse_constant=str))
-        check_format(record, "edits", path)
-        return record | {"edits": [dict(edit) for edit in record["edits"]]}
-    except InputError:
-        raise
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: it is not JSON: {_REMEDY}.") from None
-    except (ValueError, TypeError, KeyError):
-        raise InputError(f"{path} holds no edits: give a file that a page's map saved.") from None
-
-
-def _check_ground(record: Mapping[str, Any], source: Source, path: Path) -> None:
-    picture = source.record["settings"]["dem"] if is_placeless(source.record) else None
-    if record.get("picture") != picture:
-        raise InputError(
-            f"{path} is of {record.get('picture') or 'a map'}, but the catalogue is of "
-            f"{picture or 'a map'}: give the edits of this catalogue."
-        )
-    radius_km: Any = record.get("radius_km")
-    if not (picture or (_is_number(radius_km) and same_body(source.radius_km, radius_km))):
-        raise InputError(
-            f"{path} has a radius_km of {radius_km}, but the craters are on "
-            f"{body_name(source.radius_km)}: give the edits of this catalogue."
-        )
-
-
-def _edit(written: Mapping[str, Any], source: Source) -> Edit:
-    match action := written["action"]:
-        case "reject":
-            return Edit(action, named=_circle(written, source))
-        case "accept":
-            return Edit(action, named=_circle(written, source), drawn=_circle(written, source))
-        case "add":
-            return Edit(action, drawn=_circle(written, source))
-        case "move":
-            return Edit(action, _circle(written, source), _circle(written["to"], source))
-        case "leave out":
-            corners = np.array([_place(corner, source) for corner in written["corners"]])
-            if len(corners) < 3:
-                raise ValueError("it has fewer than three corners")
-            return Edit(action, ground=outline_of([(corners, False)]))
-    raise ValueError(f"its action is {action!r}, and not {', '.join(_DONE)} or leave out")
-
-
-def _with_places(edit: Edit, radius_km: float) -> Edit:
-    places = [edit.places]
-    for lon, lat, diameter_km in filter(None, (edit.named, edit.drawn)):
-        rim = travel(lon, lat, np.radians(np.arange(0, 360, 5)), diameter_km / 2 / radius_km)
+def _correction(number: int, edit: Edit, source: Source) -> Correction:
+    taken = _rows_like(edit.named, source)[:1] if edit.named else []
+    row, drawn = taken[0] if taken else None, edit.drawn
+    if edit.action == "accept" and row is not None:
+        drawn = Circle(*(source.craters[name][row] for name in COLUMNS))
+    elif drawn:
+        taken = taken + _rows_like(drawn, source)
+    places = []
+    for lon, lat, diameter_km in filter(None, (edit.named, drawn)):
+        rim = travel(lon, lat, np.radians(np.arange(0, 360, 5)), diameter_km / 2 / source.radius_km)
         places.append(np.c_[[lon, lat], rim])
-    return edit._replace(places=np.hstack(places))
+    return Correction(number, edit.action, row, drawn, taken, np.hstack(places))
 
 
-def _circle(written: Mapping[str, Any], source: Source) -> Circle:
-    if is_placeless(source.record):
-        x, y, size = written["x_px"], written["y_px"], written["diameter_px"]
-        km_per_unit = source.record["settings"]["metres_per_px"] / 1000
-    else:
-        x, y, size, km_per_unit = written["lon"], written["lat"], written["diameter_km"], 1
-    if not (_is_number(size) and 0 < size * km_per_unit < np.pi * source.radius_km):
-        raise ValueError(f"{size!r} is not a crater's diameter")
-    return Circle(*_place([x, y], source), size * km_per_unit)
-
-
-def _place(pair: Sequence[Any], source: Source) -> tuple[float, float]:
-    if len(pair) == 2 and all(map(_is_number, pair)):
-        lon, lat = pair
-        if is_placeless(source.record):
-            lon, lat = from_pixels(pair[0], pair[1], source.record)
-        if abs(lon) <= 360 and abs(lat) <= 90:
-            return float(wrap_longitude(lon)), lat
-    raise ValueError(f"{pair} is not a place")
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float)
-
-
-def _taken(edits: Sequence[Edit], source: Source) -> dict[int, int]:
-    """A crater answers to one edit. One that was drawn replaces a detection of the same crater."""
-    named = [(number, edit.named) for number, edit in enumerate(edits)]
-    drawn = [(number, edit.drawn) for number, edit in enumerate(edits) if edit.action != "accept"]
-    taken: dict[int, int] = {}
-    for number, circle in (*named, *drawn):
-        free = [row for row in _rows_like(circle, source) if row not in taken] if circle else []
-        if free:
-            taken[free[0]] = number
-    return taken
+def _standing(corrections: Sequence[Correction], radius_km: float) -> list[Correction]:
+    """Of the edits of one crater, the last that keeps it stands, or else the last of all."""
+    ranked = sorted(corrections, key=lambda one: one.action != "reject")
+    rows = np.array([one.row for one in ranked], float)  # None becomes NaN, which equals nothing
+    circles = np.array([one.drawn or [np.nan] * 3 for one in ranked])
+    standing = []
+    for place, one in enumerate(ranked):
+        is_same = rows[place + 1 :] == rows[place]
+        if one.drawn:
+            is_same |= np.isfinite(_unlikeness(one.drawn, *circles[place + 1 :].T, radius_km))
+        if not is_same.any():
+            standing.append(one)
+    return standing
 
 
 def _rows_like(circle: Circle, source: Source) -> list[int]:
     """Return the craters that may be this one, with the most alike first."""
     near = source.near(circle.lon, circle.lat, circle.diameter_km)
-    offsets = unit_vectors(near.lon, near.lat) - unit_vectors(circle.lon, circle.lat)
-    smaller_km = np.minimum(near.diameter_km, circle.diameter_km)
-    apart = source.radius_km * np.linalg.norm(offsets, axis=1) / smaller_km
-    unlike = np.abs(near.diameter_km - circle.diameter_km) / smaller_km
-    is_same = (apart <= _SAME_CENTRE) & (unlike <= _SAME_DIAMETER)
-    return near.row[is_same][np.argsort((apart + unlike)[is_same], kind="stable")].tolist()
+    unlikeness = _unlikeness(circle, near.lon, near.lat, near.diameter_km, source.radius_km)
+    order = np.argsort(unlikeness, kind="stable")
+    return near.row[order[: np.isfinite(unlikeness).sum()]].tolist()
+
+
+def _unlikeness(circle: Circle, lon: Array, lat: Array, sizes_km: Array, radius_km: float) -> Array:
+    """It is infinite for each crater that cannot be this one."""
+    offsets = unit_vectors(lon, lat) - unit_vectors(circle.lon, circle.lat)
+    smaller_km = np.minimum(sizes_km, circle.diameter_km)
+    apart = radius_km * np.linalg.norm(offsets, axis=1) / smaller_km
+    unlike = np.abs(sizes_km - circle.diameter_km) / smaller_km
+    return np.where((apart <= _SAME_CENTRE) & (unlike <= _SAME_DIAMETER), apart + unlike, np.inf)
 
 
 def _as_record(circle: Circle, row: int, source: Source) -> np.recarray:

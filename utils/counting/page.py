@@ -13,11 +13,11 @@ import shapely
 
 from ..catalogue import COLUMNS
 from ..geometry import in_outline, polygons_of, region_around
-from ..reports import Backdrop, columns_of, rings_on, write_page
+from ..reports import Backdrop, columns_of, made_at, rings_on, write_page
 from ..settings import Counting, flags_of
-from ..storage import format_header
 from .ages import command
 from .edits import Edits
+from .edits_file import edits_header
 from .ranges import EQUILIBRIUM
 from .results import Result
 from .source import Source
@@ -53,24 +53,26 @@ def write_counts_page(
     rows = json.loads(table.to_json(orient="records", double_precision=15))
     units = []
     for result, row in zip(results, rows, strict=True):
-        unit = {"row": row, "notes": result.notes, "plot": result.plot}
+        unit = {"row": row, "notes": result.notes, "plot": result.plot and f"plots/{result.plot}"}
         if isinstance(result.count, Count):
             ground = _ground_before(edits, result.count, result.unit.outline, unedited)
             unit["rings"] = rings_on(backdrop.chart, ground)
-            unit |= _members(result.count, unedited) | _dating(result, heading)
+            unit |= _members(result.count) | _dating(result, heading)
             unit["label"] = _label_px(result.count, backdrop)
         units.append(unit)
     whole = shapely.union_all([count.ground.outline for count in counts])
+    applied = [edit.written for edit in edits.edits]
     data = {
         "title": heading.title,
         "region": "The picture" if backdrop.is_placeless else str(region_around(whole)),
         "remarks": heading.remarks,
         "production": heading.production,
         "equilibrium": EQUILIBRIUM,
-        "levels": unedited.threshold.around,
+        **_reasons(unedited, settings),
         "craters": columns_of(_craters(counts, unedited, edits)),
         "units": units,
-        "edits": format_header("edits") | {"edits": edits.written},
+        "edits": edits_header(unedited.record, unedited.radius_km) | {"applied": applied},
+        "made_at": made_at(path),
         "is_finished": any(count.finished for count in counts),
         **_command(settings, heading),
     }
@@ -94,16 +96,27 @@ def _label_px(count: Count, backdrop: Backdrop) -> list[float]:
     return np.round(backdrop.chart.to_pixels(*count.ground.plane.to_ground(x, y)), 1).tolist()
 
 
-def _members(count: Count, source: Source) -> dict[str, Any]:
+def _members(count: Count) -> dict[str, Any]:
     craters = count.candidates
     can_date = in_outline(count.ground.outline, craters.lon, craters.lat) | (not count.is_centred)
-    least_km = (count.complete or source.coverage.sizes).low_km
     return {
         "rows": craters.row.tolist(),
         "fractions": craters.fraction.round(4).tolist(),
         "can_date": can_date.astype(int).tolist(),
-        "numbers": [count.number(least_km, level) for level in source.threshold.around],
     }
+
+
+def _reasons(source: Source, settings: Counting) -> dict[str, Any]:
+    """Return what the page needs to say why a crater is doubtful, or too small to count."""
+    threshold, is_inclusive = source.threshold, settings.convention == "complete"
+    scores = {
+        "is_calibrated": bool(source.record.get("calibration")),
+        "has_two": bool(source.record.get("complete_count_confidence")),
+        "complete_under_km": 1e9 if is_inclusive else threshold.small_km,
+    }
+    is_surveys_limit = source.record and not settings.complete_from_km
+    founded_km = threshold.founded_from_km if is_surveys_limit else None
+    return {"scores": scores, "founded_from_km": founded_km}
 
 
 def _dating(result: Result, heading: Heading) -> dict[str, Any]:

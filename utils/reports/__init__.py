@@ -2,9 +2,19 @@
 
 from .backdrop import Backdrop, Tile, backdrop_of, read_backdrop
 from .charts import Chart, chart_of, grid_of, rings_on
-from .html import columns_of, grey_jpeg, write_page
+from .html import columns_of, grey_jpeg, made_at, write_page
 from .latex import latex_of_markdown, latex_table
-from .maps import Layer, add_map, add_scale, draw_rims, found_and_known, image_map, region_map
+from .maps import (
+    Layer,
+    add_map,
+    add_scale,
+    draw_ground,
+    draw_rims,
+    found_and_known,
+    image_map,
+    region_map,
+    to_map,
+)
 from .pictures import (
     BLUE,
     DARK_BLUE,

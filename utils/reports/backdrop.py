@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy.ndimage import map_coordinates
 
 from ..geometry import Array
 from ..terrain import Dem
 from ..views import Stereographic
-from .charts import Chart, Degrees
-from .html import grey_jpeg
+from .charts import Chart, Degrees, chart_of, window_of
+from .html import NO_DATA_GREY, grey_jpeg, greys_of_jpeg
 from .shading import grey_scale
 
 _TILE_PX = 512
@@ -45,6 +46,39 @@ class Backdrop:
     def around(self, ground: shapely.Geometry) -> "Backdrop":
         """Drop the tiles that show only other ground."""
         return replace(self, tiles=_wanted(self.tiles, self.chart, self.chart.outline(ground)))
+
+    def view_of(self, ground: shapely.Geometry, side_px: int) -> Chart:
+        """Frame some ground. A map that has terrain is not turned, as its light would turn too."""
+        chart = self.chart
+        if not (self.is_placeless or (self.tiles and isinstance(chart, Stereographic))):
+            chart = chart_of(ground, chart.km_per_px, chart.radius_km)
+        corners = np.reshape(chart.outline(ground).bounds, (2, 2))
+        sides = corners[1] - corners[0]
+        margin = 0 if self.is_placeless else 0.1 * sides.max()
+        sides = np.maximum(sides + margin, 0.5 * sides.max())
+        left, top = corners.mean(axis=0) - sides / 2
+        step = max(sides.max() / side_px, min(0.5, sides.max() / 100))  # finer would add no detail
+        width_px, height_px = np.ceil(sides / step).astype(int)
+        return window_of(chart, left, top, step, width_px, height_px)
+
+    def greys_in(self, view: Chart) -> Array:
+        """Return the terrain as another chart shows it, from 0 to 1, or all NaN if there is none."""
+        greys = np.full((view.height_px, view.width_px), np.nan, np.float32)
+        if not self.tiles:
+            return greys
+        rows, columns = np.indices(greys.shape) + 0.5
+        x, y = self.chart.to_pixels(*view.to_ground(columns, rows))
+        least_step = min(0.7 * view.km_per_px / self.chart.km_per_px, self.tiles[0].step)
+        seen = shapely.box(x.min(), y.min(), x.max(), y.max())
+        for step, left, top, picture in reversed(_wanted(self.tiles, self.chart, seen)):
+            if step < least_step:
+                continue
+            tile = greys_of_jpeg(picture)
+            bottom, right = np.add([top, left], step * np.array(tile.shape))
+            here = np.isnan(greys) & (x >= left) & (x < right) & (y >= top) & (y < bottom)
+            places = np.array([y[here] - top, x[here] - left]) / step - 0.5
+            greys[here] = map_coordinates(tile, places, order=1, mode="nearest")
+        return np.nan_to_num(greys, nan=NO_DATA_GREY / 255)
 
 
 def backdrop_of(dem: Dem, chart: Chart, ground: shapely.Geometry) -> Backdrop:
@@ -111,11 +145,7 @@ def _drawn(dem: Dem, chart: Chart, tiles: Sequence[Tile]) -> list[Tile]:
 
 def _values(dem: Dem, chart: Chart, tile: Tile) -> Array:
     """It has one more pixel all round, so that slopes agree where tiles meet."""
-    return replace(
-        chart,
-        centre_x_px=(chart.centre_x_px - tile.left) / tile.step + 1,
-        centre_y_px=(chart.centre_y_px - tile.top) / tile.step + 1,
-        km_per_px=chart.km_per_px * tile.step,
-        width_px=min(math.ceil((chart.width_px - tile.left) / tile.step), _TILE_PX) + 2,
-        height_px=min(math.ceil((chart.height_px - tile.top) / tile.step), _TILE_PX) + 2,
-    ).project(dem)
+    step, left, top, _ = tile
+    width_px = min(math.ceil((chart.width_px - left) / step), _TILE_PX) + 2
+    height_px = min(math.ceil((chart.height_px - top) / step), _TILE_PX) + 2
+    return window_of(chart, left - step, top - step, step, width_px, height_px).project(dem)

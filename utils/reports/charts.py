@@ -1,6 +1,6 @@
 """The projections of the pages' map, which page/chart.js has too."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,20 @@ def grid_of(ground: shapely.Geometry, km_per_px: float, radius_km: float) -> Deg
     centre_px = width / 2, px_per_deg * region.north
     sides_px = max(round(width), 1), max(round(height), 1)
     return Degrees(region.centre[0], 0, *centre_px, km_per_px, *sides_px, radius_km)
+
+
+def window_of(
+    chart: Chart, left: float, top: float, step: float, width_px: int, height_px: int
+) -> Chart:
+    """Return a part of a chart, in whose pixels `left`, `top` and the new pixels' `step` are."""
+    return replace(
+        chart,
+        centre_x_px=(chart.centre_x_px - left) / step,
+        centre_y_px=(chart.centre_y_px - top) / step,
+        km_per_px=chart.km_per_px * step,
+        width_px=width_px,
+        height_px=height_px,
+    )
 
 
 def rings_on(chart: Chart, ground: shapely.Geometry) -> list[Any]:

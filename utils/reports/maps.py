@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..catalogue import rims
-from ..geometry import Array, Region, travel
+from ..geometry import Array, Region, travel, unit_vectors
 from ..paper.projection import View
 from ..terrain import Dem
-from ..views import ImageSet, to_heights, view_of_region
+from ..views import ImageSet, Stereographic, to_heights, view_of_region
+from .charts import Chart, Degrees
 from .pictures import BLUE, ORANGE, save_figure
 from .shading import grey_scale, shaded_relief
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from cartopy.mpl.geoaxes import GeoAxes
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.patches import Patch
 
 _MAP_PX = 1200
 _LEAST_DRAWN_PX = 3  # smaller rims would only hide the terrain
@@ -33,8 +36,16 @@ class Layer(NamedTuple):
     width: float = 0.9
 
 
-def _to_metres(view: View, points_px: Array) -> Array:
-    return (points_px - [view.centre_x_px, view.centre_y_px]) * [1000, -1000] * view.km_per_px
+def _units_per_px(view: View) -> float:
+    """Cartopy's grid is in degrees, and its other maps are in metres."""
+    if isinstance(view, Degrees):
+        return float(np.degrees(view.km_per_px / view.radius_km))
+    return 1000 * view.km_per_px
+
+
+def to_map(view: View, points_px: Array) -> Array:
+    """Return where pixels lie on the axes that `add_map` made."""
+    return (points_px - [view.centre_x_px, view.centre_y_px]) * [1, -1] * _units_per_px(view)
 
 
 def add_map(
@@ -51,22 +62,30 @@ def add_map(
 
     radius_m = 1000 * view.radius_km
     globe = ccrs.Globe(semimajor_axis=radius_m, semiminor_axis=radius_m, ellipse=None)
-    corners_px = np.array([[0, view.height_px], [view.width_px, 0]])
-    extent_m = tuple(_to_metres(view, corners_px).T.ravel())
-    projection = ccrs.Orthographic(view.lon, view.lat, globe=globe)
+    projection: ccrs.Projection
+    if isinstance(view, Degrees):
+        projection = ccrs.PlateCarree(view.lon, globe=globe)
+    elif isinstance(view, Stereographic):
+        projection = ccrs.Stereographic(view.lat, view.lon, globe=globe)
+    else:
+        projection = ccrs.Orthographic(view.lon, view.lat, globe=globe)
+    extent = tuple(to_map(view, np.array([[0, view.height_px], [view.width_px, 0]])).T.ravel())
     axes: GeoAxes = figure.add_axes(place, projection=projection)
     axes.imshow(
         greys,
         cmap="gray",
         vmin=0,
         vmax=1,
-        extent=extent_m,
+        extent=extent,
         origin="upper",
         interpolation_stage="data",  # resampling colours takes several times the memory
     )
-    axes.set(xlim=extent_m[:2], ylim=extent_m[2:])
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    across_px = view.width_px / 2 + np.array([-0.5, 0.5])
+    left, right = unit_vectors(*view.to_ground(across_px, np.full(2, view.height_px / 2)))
+    km_per_px = view.radius_km * float(np.linalg.norm(right - left))
     is_curved = view.width_px * view.km_per_px > view.radius_km / 2
-    add_scale(axes, 0.001, " at the centre" if is_curved else "")
+    add_scale(axes, km_per_px / _units_per_px(view), " at the centre" if is_curved else "")
     if is_placed:
         _add_north(axes, view)
     if is_placed and not view.rotation_deg:  # Cartopy's projection cannot be turned
@@ -76,8 +95,11 @@ def add_map(
             xformatter=LongitudeFormatter(degree_symbol="° "),
             yformatter=LatitudeFormatter(degree_symbol="° "),
             rotate_labels=False,
+            x_inline=False,
+            y_inline=False,
             color="#ccc",
             alpha=0.5,
+            zorder=0.5,  # over the terrain, and under all else
         )
     return axes
 
@@ -97,24 +119,44 @@ def add_scale(axes: "Axes", km_per_unit: float, where: str = "") -> None:
 
 
 def _add_north(axes: "GeoAxes", view: View) -> None:
-    """It shows north at the picture's middle. Round a pole, only the grid can show it."""
-    if abs(view.lat) > 89.999:
+    """It shows north at the picture's middle. Round a pole north is every way, so that is named."""
+    middle_px = np.array([view.width_px, view.height_px]) / 2
+    lon, lat = view.to_ground(*middle_px)
+    pole_px = np.array(view.to_pixels(0, np.copysign(90, lat)))
+    if not isinstance(view, Degrees) and (np.abs(pole_px - middle_px) < 0.6 * middle_px).all():
+        pole, name = to_map(view, pole_px), "North pole" if lat > 0 else "South pole"
+        axes.plot(*pole, "k+", zorder=10)
+        box = dict(facecolor="white", edgecolor="none", alpha=0.8, pad=1)
+        axes.annotate(name, pole, (0.8, 0.8), textcoords="offset fontsize", bbox=box, zorder=10)
         return
-    lon, lat = view.to_ground(view.width_px / 2, view.height_px / 2)
     x, y = view.to_pixels(*travel(lon, lat, 0, np.array([0, view.km_per_px / view.radius_km])))
     angle_deg = np.degrees(np.arctan2(y[0] - y[1], x[1] - x[0]))
-    arrow = dict(boxstyle="rarrow", facecolor="white")
+    arrow, disc = (dict(boxstyle=shape, facecolor="white") for shape in ("rarrow", "circle"))
     style = dict(ha="center", va="center", zorder=10, xycoords="axes fraction")
-    style |= dict(xy=(1, 1), textcoords="offset points")
-    axes.annotate("    ", xytext=(-24, -44), rotation=angle_deg, size=7, bbox=arrow, **style)
-    axes.annotate("N", xytext=(-24, -16), bbox=dict(boxstyle="circle", facecolor="white"), **style)
+    style |= dict(xy=(1, 1), textcoords="offset fontsize")
+    axes.annotate("   ", xytext=(-2, -4.2), rotation=angle_deg, bbox=arrow, **style)
+    axes.annotate("N", xytext=(-2, -1.6), bbox=disc, **style)
 
 
 def draw_rims(axes: "GeoAxes", view: View, craters: pd.DataFrame, **style: Any) -> None:
     from matplotlib.collections import LineCollection
 
     rims_px = np.stack(view.to_pixels(*rims(craters, view.radius_km)), axis=-1)
-    axes.add_collection(LineCollection(list(_to_metres(view, rims_px)), **style), autolim=False)
+    if isinstance(view, Degrees):  # a rim is broken where the grid is cut
+        is_cut = np.abs(np.diff(rims_px[..., 0])) * _units_per_px(view) > 180
+        rims_px[:, 1:][is_cut] = np.nan
+    axes.add_collection(LineCollection(list(to_map(view, rims_px)), **style), autolim=False)
+
+
+def draw_ground(axes: "GeoAxes", view: Chart, ground: shapely.Geometry, **style: Any) -> "Patch":
+    """Draw an outline in degrees, with its holes."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path as Line
+
+    shape = view.outline(ground).simplify(0.05).normalize()  # its holes then run the other way
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shape)))
+    line = Line.make_compound_path(*(Line(to_map(view, ring), closed=True) for ring in rings))
+    return axes.add_artist(PathPatch(line, **style))
 
 
 def crater_map(

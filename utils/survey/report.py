@@ -1,6 +1,7 @@
 """`report.html` and `craters.png`, which show what a count takes. The page's parts are in page/."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,10 @@ import pandas as pd
 import shapely
 
 from ..catalogue import COLUMNS, ELLIPSE_COLUMNS, HEIGHT_COLUMNS, is_placeless
-from ..counting import (
-    EQUILIBRIUM,
-    Threshold,
-    body_of,
-    default_threshold,
-    outlines_of_parts,
-    wide_gaps,
-)
+from ..counting import EQUILIBRIUM, body_of, default_threshold, outlines_of_parts, wide_gaps
+from ..counting.confidence import choose_threshold
+from ..counting.edits_file import edits_header
+from ..errors import InputError
 from ..geometry import Region, outline_of_regions, polygons_of, region_around
 from ..reports import (
     BLUE,
@@ -28,23 +25,26 @@ from ..reports import (
     chart_of,
     columns_of,
     grid_of,
+    made_at,
     region_map,
     rings_on,
     write_page,
 )
-from ..storage import format_header
+from ..settings import Counting
 from ..terrain import Dem
 
 _TEMPLATE = Path(__file__).parent / "page/report.html"
 _MAX_CRATERS = 300_000  # beyond this a browser labours, so only the largest are shown
 _SHOWN = [*COLUMNS, *ELLIPSE_COLUMNS, *HEIGHT_COLUMNS, "confidence", "confidence_complete"]
+_CONVENTIONS = {"confidence": "classic", "confidence_complete": "complete"}
 
 
 def write_picture(
     dem: Dem, region: Region, craters: pd.DataFrame, record: Mapping[str, Any], path: Path
 ) -> None:
-    judged = _judged(craters, record, default_threshold(craters, record))
-    is_small = judged.diameter_km < judged.from_km
+    judged, threshold = _judged(craters, record), default_threshold(craters, record)
+    from_km = np.maximum(judged.trusted_diameter_km, threshold.founded_from_km)
+    is_small = judged.diameter_km < from_km
     counted, doubtful = judged[~is_small & judged.is_sure], judged[~is_small & ~judged.is_sure]
     layers = [
         Layer(f"counted ({len(counted):,})", counted, ORANGE, "solid", 1.1),
@@ -65,30 +65,52 @@ def write_report(dem: Dem, craters: pd.DataFrame, record: Mapping[str, Any], pat
     backdrop = replace(backdrop_of(dem, chart, ground), is_placeless=placeless)
 
     threshold = default_threshold(craters, record)
-    shown = _judged(craters, record, threshold).nlargest(_MAX_CRATERS, "diameter_km")
+    shown = _judged(craters, record).nlargest(_MAX_CRATERS, "diameter_km")
     body = body_of(dem.radius_km)
     with_data = polygons_of(ground - wide_gaps(record["gaps"]))
     data = {
         **{name: value for name, value in record.items() if name not in ("gaps", "outline")},
         "region": "The picture" if placeless else str(region_around(ground)),
         "rings": rings_on(chart, with_data),
-        "parts": _parts(record, with_data, chart, threshold),
+        "parts": _parts(record, with_data, chart),
         "total": len(craters),
         "craters": columns_of(shown),
         "rule": f"{threshold}, {threshold.reason}",
-        "cut": threshold.confidence,
-        "from_km": max(record["trusted_diameter_km"], threshold.founded_from_km),
+        "cuts": {"ages": {"founded_from_km": threshold.founded_from_km}, **_cuts(craters, record)},
+        "scores": {
+            "is_calibrated": bool(record.get("calibration")),
+            "has_two": "confidence_complete" in craters,
+        },
         "equilibrium": EQUILIBRIUM,
         "chronology": body and body.chronology,
-        "edits": format_header("edits") | {"edits": []},
+        "edits": edits_header(record, dem.radius_km) | {"applied": []},
+        "made_at": made_at(path),
     }
     write_page(_TEMPLATE, path, data=data, backdrop=backdrop.as_json())
 
 
+def _cuts(craters: pd.DataFrame, record: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    """Ask a count what it would do with a user's own cut, for each score that it would take."""
+    cuts = {}
+    for score, convention in _CONVENTIONS.items():
+        options: dict[str, Any] = dict(catalogue=[Path()], out=Path(), convention=convention)
+        with suppress(InputError):
+            usual, lowest = (
+                choose_threshold(craters, record, record["radius_km"], settings)
+                for settings in (Counting(**options), Counting(**options, min_confidence=0))
+            )
+            cuts[score] = {
+                "usual": usual.confidence,
+                "floor": lowest.confidence,
+                "founded_from_km": lowest.founded_from_km,
+            }
+    return cuts
+
+
 def _parts(
-    record: Mapping[str, Any], ground: shapely.Geometry, chart: Chart, threshold: Threshold
+    record: Mapping[str, Any], ground: shapely.Geometry, chart: Chart
 ) -> list[dict[str, Any]]:
-    """Return each part of a mosaic, with the size that counts there. Other DEMs have none."""
+    """Return each part of a mosaic, with the size that is trusted there. Other DEMs have none."""
     parts = record.get("parts", [])
     if len(parts) < 2:
         return []
@@ -96,17 +118,18 @@ def _parts(
         {
             "rings": rings_on(chart, outline),
             "label": chart.outline(outline).point_on_surface().coords[0],
-            "from_km": max(part["trusted_diameter_km"], threshold.founded_from_km),
+            "trusted_diameter_km": part["trusted_diameter_km"],
         }
         for part, outline in zip(parts, outlines_of_parts(parts, ground), strict=True)
         if not outline.is_empty
     ]
 
 
-def _judged(craters: pd.DataFrame, record: Mapping[str, Any], threshold: Threshold) -> pd.DataFrame:
-    """Say whether each crater reaches the cut, and from which size craters count where it lies."""
+def _judged(craters: pd.DataFrame, record: Mapping[str, Any]) -> pd.DataFrame:
+    """Say whether each crater reaches the usual cut, and which size is trusted where it lies."""
+    threshold = default_threshold(craters, record)
     trusted_km = craters.get("trusted_diameter_km", record["trusted_diameter_km"])
     return craters.filter(_SHOWN).assign(
         is_sure=(threshold.scores(craters, "confidence") >= threshold.confidence),
-        from_km=np.maximum(trusted_km, threshold.founded_from_km).round(5),
+        trusted_diameter_km=np.round(trusted_km, 5),
     )

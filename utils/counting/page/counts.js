@@ -5,13 +5,16 @@ const craters = rowsOf(data.craters), units = data.units, drawnUnits = units.fil
 const whole = new Shape(drawnUnits.flatMap((unit) => unit.rings)), isCrowded = drawnUnits.length > 20;
 const isDated = units.some((unit) => unit.row.age_craters != null);
 const editor = new Editor(jsonOf("backdrop"), data.title, {
-  craters, recounted, describe, words, drawGround, drawLabels,
+  craters, recounted, kindsOf, isTallied, describe, command, drawGround, drawLabels,
   passes: (crater) => Boolean(crater.is_sure),
+  isCovered: (crater) => isShaded && !isTallied(crater),
   clickGround: (point) => choose([chosen, ...drawnUnits].find((unit) => unit.shape?.holds(point)) ?? chosen),
   home: () => editor.map.fit(whole.box, 0.86),
 });
 const map = editor.map, shades = shadesOfAges();
 let chosen = units[editor.tab.read("unit")] ?? drawnUnits[0];
+let unitsOf = new Map();  // of each crater that touches any
+let isShaded = false;
 
 // The columns for the ground beneath a surface, under the names of the surface's own.
 const beneathOf = (row) => Object.fromEntries(Object.entries(row)
@@ -55,28 +58,32 @@ function showShades() {
     append(key, "i").style.background = colour;
     append(key, "span", text);
   }
-  if (isCrowded) append(byId("shades"), "div", "Zoom in to see the craters.").className = "note";
 }
 
 function shareOfView({ box: [left, top, right, bottom] }) {
   return Math.max(map.zoomAcross * (right - left) / map.width, map.view.zoom * (bottom - top) / map.height);
 }
 
-// From afar the map shows the units' ages, and from nearer their ground and craters.
+// From afar, each unit is covered with the colour of its age. The chosen one shows its ground and its craters.
 function drawGround() {
-  const isAfar = shades.length > 0 && shareOfView(whole) < 2, isShaded = isAfar && byId("shaded").checked;
+  const isAfar = shades.length > 0 && shareOfView(whole) < 2;
   byId("shades").hidden = !isAfar;
-  byId("key").hidden = isShaded && isCrowded;
-  editor.leastPx = !isShaded ? 0 : isCrowded ? Infinity : 5;
-  for (const unit of drawnUnits) {
-    const colour = shades.findLast(({ low }) => unit.row.age_ga != null && low <= unit.row.age_ga)?.colour ?? "#888888";
-    map.drawShape(unit.shape, { colour: "#000a", width: isShaded ? 1 : 3.5 }, isShaded && `${colour}b0`);
+  isShaded = isAfar && byId("shaded").checked;
+  for (const style of isShaded ? [] : [{ colour: "#000a", width: 3.5 }, { colour: "#fff", width: 1.2 }]) {
+    for (const unit of drawnUnits) map.drawShape(unit.shape, style);
   }
-  for (const unit of isShaded ? [] : drawnUnits) map.drawShape(unit.shape, { colour: "#fff", width: 1.2 });
+  map.drawOutside(chosen.shape, () => {
+    for (const unit of isShaded ? drawnUnits : []) map.drawShape(unit.shape, { colour: "#000a" }, `${colourOf(unit)}b0`);
+  });
+}
+
+function colourOf({ row }) {
+  return shades.findLast(({ low }) => row.age_ga != null && low <= row.age_ga)?.colour ?? "#888888";
 }
 
 function drawLabels() {
-  if (chosen.shape && drawnUnits.length > 1) map.drawShape(chosen.shape, { colour: "#fff", width: 3 });
+  if (chosen.shape && drawnUnits.length > 1) map.drawShape(chosen.shape, { colour: "#fff", width: isShaded ? 6 : 3 });
+  if (chosen.shape && isShaded) map.drawShape(chosen.shape, { colour: colourOf(chosen), width: 3 });
   for (const unit of isCrowded && shareOfView(whole) < 2 ? [] : drawnUnits) {
     const share = shareOfView(unit.shape), [x, y] = map.toSpot(unit.label);
     if (share > 0.6 || (isCrowded && share < 0.12)) continue;
@@ -85,54 +92,66 @@ function drawLabels() {
   }
 }
 
-const inRange = ({ crater, isCentred }, { sizes_km: [low, high] }) =>
-  isCentred && crater.diameter_km >= low && crater.diameter_km < high;
-
-// A crater that touches several units is shown by the most that it does for any.
 function recounted(recount) {
-  const order = Object.keys(KINDS), kinds = new Map();
+  unitsOf = new Map();
   for (const unit of drawnUnits) {
     unit.now = recount.of(unit);
     unit.first ??= new Recount(map.chart, craters, editor.before, editor.before, recount.passes).of(unit);
     unit.isOutdated = unit.now.area_km2 !== unit.first.area_km2 || unit.now.counts.length !== unit.first.counts.length ||
       unit.now.counts.some((one, k) => one.crater !== unit.first.counts[k].crater);
-    for (const member of unit.now.members.values()) {
-      if (!member.fraction) continue;
-      const crater = member.crater, isSmall = crater.diameter_km < unit.fromKm;
-      const isDating = !isDated || unit.ranges.some((range) => inRange(member, range));
-      const kind = isSmall ? "small" : !crater.is_sure ? "doubtful" : isDating ? "counted" : "undated";
-      if (order.indexOf(kind) > order.indexOf(kinds.get(crater))) kinds.set(crater, kind);
+    for (const { crater, fraction } of unit.now.members.values()) {
+      if (fraction) unitsOf.set(crater, [...unitsOf.get(crater) ?? [], unit]);
     }
   }
   units.forEach(listUnit);
-  byId("fractions").hidden = units.every((unit) => !unit.line.cells[1].textContent.includes("."));
   showUnit();
-  return (crater) => crater.is_clustered ? "clustered" : kinds.get(crater);
+}
+
+// A crater that touches several units is shown as the chosen one has it, or else as the one that it is centred in.
+function kindsOf(crater) {
+  const touched = unitsOf.get(crater) ?? [], isIn = (unit) => unit.now.members.get(crater).isCentred;
+  const unit = touched.includes(chosen) ? chosen : touched.find(isIn) ?? touched[0], km = crater.diameter_km;
+  const marks = crater.is_clustered ? ["clustered"] : [];
+  if (!unit) return marks;
+  if (km < unit.fromKm) return ["small", ...marks];
+  if (!crater.edit && !crater.is_sure) return ["doubtful", ...marks];
+  if (!isIn(unit)) return ["edge", ...marks];
+  const isDating = isDated && !unit.isOutdated && unit.ranges.some(({ sizes_km: [low, high] }) => km >= low && km < high);
+  return isDating ? ["counted", "dating", ...marks] : ["counted", ...marks];
+}
+
+function isTallied(crater) {
+  return Boolean(unitsOf.get(crater)?.includes(chosen) || (!unitsOf.has(crater) && chosen.shape?.holds(crater.point)));
 }
 
 function describe(crater) {
-  const lines = crater.score == null ? [] : [`score ${crater.score.toFixed(2)}, where the cut is ${crater.cut}`];
-  for (const unit of drawnUnits) {
-    const fraction = unit.now.members.get(crater)?.fraction;
-    if (fraction && fraction < 1) lines.push(`${number(100 * fraction, 2)}% of it lies in ${unit.row.unit}`);
+  const score = crater.diameter_km < data.scores.complete_under_km ? "confidence_complete" : "confidence";
+  const lines = crater.score == null ? [] : [`${score} ${crater.score.toFixed(2)}, where the cut is ${crater.cut}`];
+  for (const unit of unitsOf.get(crater) ?? []) {
+    const { fraction } = unit.now.members.get(crater);
+    if (fraction < 1) lines.push(`${number(100 * fraction, 2)}% of it lies in ${unit.row.unit}`);
   }
   return lines;
 }
 
-// The first corrected count goes beside the original, and later ones replace it.
-function words() {
+function command() {
   const files = Object.entries(data.files).flatMap(([flag, name]) => [flag, pathOf(name)]);
-  const out = data.edits.edits.length ? pathOf(".") : `${pathOf(".")}_edited`;
-  return [...data.catalogues.map(pathOf), ...files, ...data.flags, "--edits", "edits.json", "--out", out, "--overwrite"];
+  return { words: [...data.catalogues.map(pathOf), ...files, ...data.flags], out: pathOf(".") };
 }
 
+// By their shares inside, as for a density.
 function numberFrom(unit, km) {
   return sum(unit.now.counts.filter((one) => one.crater.diameter_km >= km).map((one) => one.fraction));
 }
 
+// Whole craters of the complete sizes, as the key has them.
+function numberCounted(unit, state = unit.now) {
+  return state.counts.filter((one) => one.isCentred && one.crater.diameter_km >= unit.fromKm).length;
+}
+
 function listUnit(unit) {
   const [, count, age] = unit.line.cells;
-  if (unit.fromKm < Infinity) count.textContent = numberFrom(unit, unit.fromKm).toLocaleString("en", { maximumFractionDigits: 1 });
+  if (unit.fromKm < Infinity) count.textContent = number(numberCounted(unit), 9);
   age.className = unit.isOutdated ? "outdated" : "";
 }
 
@@ -155,7 +174,8 @@ function showUnit() {
   for (const part of [byId("dates"), byId("notes")]) part.replaceChildren();
   section.querySelector("h2").textContent = row.unit;
   for (const note of unit.notes) append(byId("notes"), "p", note).className = "warning";
-  byId("outdated").hidden = !unit.isOutdated;
+  byId("outdated").hidden = !unit.isOutdated || !isDated;
+  byId("tallied").textContent = drawnUnits.length > 1 ? row.unit.slice(0, 32) : "";
   byId("figures").hidden = byId("values").hidden = !unit.rings;
   if (!unit.rings) return;
 
@@ -164,16 +184,35 @@ function showUnit() {
     const range = unit.ranges[k];
     if (age.age_craters == null) return;
     addRow(byId("dates"), name, ageText(age)).className = unit.isOutdated ? "outdated" : "age";
-    const now = unit.now.counts.filter((one) => inRange(one, range)).length;
-    const was = now === age.age_craters ? "" : ` (it was ${age.age_craters})`;
-    addRow(byId("dates"), "Dated from", `${counted(now, "crater")}${was} of ${age.age_from_km} to ${age.age_to_km} km`);
+    const from = `${counted(age.age_craters, "crater")} of ${age.age_from_km} to ${age.age_to_km} km`;
+    addRow(byId("dates"), "Dated from", from).className = unit.isOutdated ? "outdated" : "";
     if (range.log_n1 != null) isochrons.push({ name: `isochron of ${ageText(age, false)}`, points: isochronOf(unit, range) });
   });
+  if (unit.fromKm < Infinity) {
+    const now = numberCounted(unit), was = numberCounted(unit, unit.first);
+    addRow(byId("dates"), "Counted", `${counted(now, "crater")}${now === was ? "" : ` (it was ${was})`} of ${lengthText(unit.fromKm)} or more`);
+  }
   const fromKm = unit.ranges[0]?.sizes_km[0] ?? unit.fromKm, toKm = isDated && unit.ranges.at(-1)?.sizes_km[1];
   plotSizes(section.querySelector("svg"), unit.now.counts, unit.now.area_km2, [fromKm, toKm], isochrons);
   byId("caption").textContent = "Bars are Poisson errors, and shaded sizes are not used. At equilibrium, new craters erase as many old ones. " +
     (isDated ? "An isochron shows the craters that are expected at an age." : "For an age and its isochron, count with --chronology.");
+  showLinks(unit);
   showValues(unit);
+}
+
+function showLinks(unit) {
+  const files = { "Figure (PDF)": unit.figure, "Craterstats's plot": unit.plot, "Map of all units": data.figure };
+  byId("links").replaceChildren();
+  for (const [name, file] of Object.entries(files)) {
+    if (file) Object.assign(append(byId("links"), "a", name), { href: file.split("/").map(encodeURIComponent).join("/"), target: "_blank" });
+  }
+}
+
+// Such as "(6.9 ± 0.8) × 10⁻⁴ per km²".
+function densityText(count, areaKm2) {
+  if (!count) return "no craters";
+  const power = 10 ** Math.floor(Math.log10(count / areaKm2)), scaled = (value) => (value / areaKm2 / power).toFixed(2);
+  return `(${scaled(count)} ± ${scaled(Math.sqrt(Math.max(count, 1)))}) × ${powerOfTen(power)} per km²`;
 }
 
 function showValues(unit) {
@@ -181,18 +220,14 @@ function showValues(unit) {
   const add = (name, value) => addRow(table, name, value), leftOutKm2 = row.left_out_km2 + row.area_km2 - areaKm2;
   table.replaceChildren();
   add("Area", `${number(areaKm2, unit.isOutdated ? 3 : 5)} km²`);
-  if (unit.fromKm > 0 && unit.fromKm < Infinity) add("Counted from", lengthText(unit.fromKm));
   if (leftOutKm2 > 1e-4 * row.area_km2) add("Left out", `${number(leftOutKm2)} km²`);
-  add("Craters of any size", number(numberFrom(unit, 0), 4));
-  if (row.clustered_craters) add("In chains or clusters", row.clustered_craters);
+  add("Craters of any size", numberFrom(unit, 0).toLocaleString("en", { maximumFractionDigits: 1 }));
   for (const [name, value] of Object.entries(row)) {
     const km = name.match(/^n([^_]+)_per_km2$/)?.[1];
-    if (!km || value === null || !areaKm2) continue;
-    const count = numberFrom(unit, Number(km)), error = Math.sqrt(Math.max(count, 1));
-    add(`N(${km})`, `${(count / areaKm2).toExponential(2)} ± ${(error / areaKm2).toExponential(1)} per km²`);
+    if (km && value !== null && areaKm2) add(`N(${km})`, densityText(numberFrom(unit, Number(km)), areaKm2));
   }
-  if (!unit.isOutdated) data.levels.forEach((level, k) => add(`With a cut of ${level}`, `${number(unit.numbers[k], 4)} of a size to trust`));
-  if (unit.plot) append(add("Craterstats's plot", ""), "a", unit.plot).href = `plots/${encodeURIComponent(unit.plot)}`;
+  byId("small").textContent = unit.fromKm === Infinity ? "" :
+    `Craters under ${lengthText(unit.fromKm)} are too small to count: ${whyTooSmall(unit.fromKm, data.founded_from_km)}.`;
   byId("dating").hidden = !unit.command || unit.isOutdated;
   byId("dating").querySelector("code").textContent = unit.command ?? "";
 }
@@ -201,9 +236,9 @@ function choose(unit) {
   chosen = unit;
   editor.tab.write("unit", units.indexOf(unit));
   showUnit();
+  editor.sortCraters();
   const list = byId("overview"), top = unit.line.offsetTop;
   list.scrollTop = clamp(list.scrollTop, top + 2 * unit.line.offsetHeight - list.clientHeight, top - unit.line.offsetHeight);
-  map.redraw();
 }
 
 function addUnit(unit, byRow) {
@@ -225,11 +260,14 @@ function addUnit(unit, byRow) {
 }
 
 document.title = byId("name").textContent = `Counts of ${data.title}`;
-byId("region").textContent = `${data.region}.${units.length > 1 ? " Click a unit in the list or on the map." : ""}`;
+byId("region").textContent = `${data.region}.`;
+byId("scores").textContent = craters.some((crater) => crater.score != null) ? scoresInWords(data.scores) : "";
+byId("overview").hidden = units.length < 2;
 for (const remark of data.remarks) append(byId("remarks"), "p", remark);
 byId("ages").hidden = !isDated;
-if (isDated) Object.assign(KINDS.counted, { label: "gave an age", width: 2.2 });
-const byRow = new Map([...craters, ...editor.before.drawn].map((crater) => [crater.row, crater]));
+if (isDated) Object.assign(KINDS.counted, { colour: "#f0e442", width: 1 });
+const byRow = new Map(craters.map((crater) => [crater.row, crater]));
+editor.before.edits.forEach((edit, k) => byRow.set(-1 - k, edit.crater));
 for (const unit of units) addUnit(unit, byRow);
 showShades();
 editor.start();

@@ -115,6 +115,16 @@ class Chart {
     });
   }
 
+  // How far a place lies outside that rim. Inside, it is negative.
+  kmOutside(crater, place) {
+    const { lon, lat, major_km: major, minor_km: minor } = crater, km = this.distanceKm([lon, lat], place);
+    if (!major) return km - crater.diameter_km / 2;
+    const toward = unitVector(...place);
+    const azimuth = Math.atan2(dot(toward, unitVector(lon + 90, 0)), dot(toward, unitVector(lon, lat + 90)));
+    const turn = azimuth - crater.azimuth_deg * DEGREE;
+    return km - major * minor / 2 / Math.hypot(minor * Math.cos(turn), major * Math.sin(turn));
+  }
+
   // The decimals of a degree that tell a length apart.
   decimalsFor(km) {
     return clamp(Math.ceil(-Math.log10(km / this.radius_km / DEGREE)), 0, 9);
@@ -155,4 +165,14 @@ class Shape {
     }
     return isInside;
   }
+}
+
+// Whether a closed ring holds some ground, and no edge of it crosses another.
+function isSimple(ring) {
+  const turn = (a, b, c) => (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+  const straddles = ([a, b], [c, d]) => turn(a, b, c) * turn(a, b, d) < 0;
+  const edges = ring.slice(1).map((end, k) => [ring[k], end]);
+  const length = sum(edges.map(([a, b]) => Math.hypot(a[0] - b[0], a[1] - b[1])));
+  const area = Math.abs(sum(edges.map(([a, b]) => turn(ring[0], a, b)))) / 2;
+  return area > 1e-4 * length ** 2 && !edges.some((one) => edges.some((other) => straddles(one, other) && straddles(other, one)));
 }

@@ -1,16 +1,17 @@
 "use strict";
 // The map on which the report and the page of counts are corrected. Its markup is in editor.html.
-// Colours are from Okabe and Ito's palette. Kinds are drawn in this order.
+// Colours are from Okabe and Ito's palette. A crater may be of several kinds, and is drawn as the last of them.
 const KINDS = {
   small: { label: "too small to count", colour: "#ffffffb0", width: 0.8, leastPx: 3 },
   doubtful: { label: "doubtful", colour: "#56b4e9", width: 1.3, dashes: [5, 3], leastPx: 4 },
-  undated: { label: "counted, not used for the age", colour: "#f0e442", width: 1, leastPx: 2 },
+  edge: { label: "centred outside the unit", colour: "#f0e442", width: 1, dashes: [2, 3], leastPx: 3 },
   counted: { label: "counted", colour: "#e69f00", width: 1.5 },
+  dating: { label: "gave the age", inKey: "of those gave the age", colour: "#e69f00", width: 2.2 },
   clustered: { label: "in a chain or cluster", colour: "#ff7fd4", width: 1.5, leastPx: 1.5 },
-  outside: { label: "on ground left out", colour: "#ffaa99", width: 1, dashes: [2, 2], leastPx: 3 },
-  missing: { label: "rejected, but not in this catalogue", colour: "#ff5533", width: 1.3, dashes: [5, 3] },
-  rejected: { label: "rejected by hand", colour: "#ff5533", width: 1.6, isCrossed: true },
   hand: { label: "accepted or drawn by hand", colour: "#2fe0a5", width: 2 },
+  outside: { label: "on ground left out", colour: "#ffaa99", width: 1, dashes: [2, 2], leastPx: 3 },
+  missing: { label: "rejected, but not among these craters", colour: "#ff5533", width: 1.3, dashes: [5, 3] },
+  rejected: { label: "rejected by hand", colour: "#ff5533", width: 1.6, isCrossed: true },
 };
 const PICKED = { colour: "#fff", width: 3 }, LEFT_OUT = { colour: "#ff5533", width: 1.5 };
 const HINTS = {
@@ -18,36 +19,38 @@ const HINTS = {
   add: "Drag across the crater, from rim to rim. Esc ends.",
   leave: "Click each corner, and then the first again or Enter. Esc ends.",
 };
-const REACH_PX = 10;
+const REACH_PX = 10, ON_RIM_PX = 3;
 
 // A page gives its `craters` and these functions:
 //   passes(crater)          whether it reaches the cut
-//   recounted(recount)      show the new count, and return a function from a crater to its kind
+//   recounted(recount)      show the new count
+//   kindsOf(crater)         what that count makes of it, in the order of KINDS
+//   isTallied(crater)       whether it lies on the ground that the panel is about
+//   isCovered(crater)       whether something lies over it at the moment
 //   describe(crater)        its values, as lines of text
 //   drawGround(), drawLabels(), clickGround(point), home()
-//   words()                 the words of its count_craters.py command
+//   command()               the `words` of its count_craters.py command, and the `out` that new folders are named after
 class Editor {
   tool = "pick";
   picked = null;  // a crater, or an edit that leaves out ground
   sketch = null;  // a crater that is being dragged
   corners = [];
-  leastPx = 0;  // a page may raise the radius from which rims are shown
 
   constructor(backdrop, name, page) {
     this.page = page;
     this.map = new CraterMap(byId("map"), "Craters on their ground.");
     this.map.show(backdrop);
     this.chart = this.map.chart;
-    // What the page looks at lasts while its tab does, and corrections last for good.
+    // What the page looks at lasts while its tab does, and work lasts for good.
     this.tab = new Memory("sessionStorage", `${location.pathname} ${name} ${JSON.stringify(backdrop.chart)}`);
-    // A later count in the same folder may be of another body or picture, which these edits are not about.
-    this.subject = this.chart.isPlaceless ? { picture: backdrop.name } : { radius_km: this.chart.radius_km };
-    const memory = new Memory("localStorage", `${location.pathname} ${name} ${JSON.stringify(this.subject)}`);
-    this.edits = new EditList(memory, () => this.refresh());
+    // A later count in the same folder may be of another body or picture, which this work is not about.
+    const { radius_km, picture_fingerprint } = data.edits.header;
+    const memory = new Memory("localStorage", `${location.pathname} ${name} ${JSON.stringify({ radius_km, picture_fingerprint })}`);
+    this.work = new Work(memory, () => this.refresh());
     this.hiddenKinds = new Set(this.tab.read("hidden"));
     page.craters.forEach((crater) => this.chart.placed(crater));
-    this.corrections = new Corrections(this.chart, page.craters, this.edits.applied);
-    this.before = this.corrections.stateOf(this.edits.applied);
+    this.corrections = new Corrections(this.chart, page.craters);
+    this.before = this.corrections.stateOf(this.work.applied);
   }
 
   start() {
@@ -57,129 +60,131 @@ class Editor {
     byId("terrain").textContent = !finest ? "There is no terrain here. To show some, count with --terrain and a DEM." :
       finest > 1 ? `The terrain is too large to show in full detail: its pixels here are ${finest} times the raster's.` : "";
     this.listen();
+    listenToCorrections(this);
     this.use("pick");
     this.refresh();
   }
 
   refresh() {
-    const now = this.now = this.corrections.stateOf(this.edits.lines);
-    const kindOf = this.page.recounted(new Recount(this.chart, this.page.craters, this.before, now, this.page.passes));
-    this.kindOf = (crater) => {
-      const action = (crater.edit ?? now.taken.get(crater))?.action;
-      if (crater.edit && !now.drawn.includes(crater)) return now.missing.includes(crater) ? "missing" : null;
-      if (action === "reject") return "rejected";
-      if (!crater.edit && action && action !== "accept") return null;  // a drawn one has taken its place
-      if (now.shapes.some((shape) => shape.holds(crater.point))) return "outside";
-      return action ? "hand" : kindOf(crater);
-    };
-    this.byKind = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, []]));
-    for (const crater of [...this.page.craters, ...now.drawn, ...now.missing]) this.byKind[this.kindOf(crater)]?.push(crater);
-    this.showKey();
-    this.showEdits();
+    this.now = this.corrections.stateOf(this.work.lines);
+    this.page.recounted(new Recount(this.chart, this.page.craters, this.before, this.now, this.page.passes));
+    showCorrections(this);
+    this.sortCraters();
+  }
+
+  // The listed craters that no edit has taken, and the edits' own.
+  cratersOnMap() {
+    const { taken, standing } = this.now;
+    return [...this.page.craters.filter((crater) => !taken.has(crater)), ...[...standing].flatMap((edit) => edit.crater ?? [])];
+  }
+
+  kindsOf(crater) {
+    if (crater.edit?.action === "reject") return [crater.edit.listed ? "rejected" : "missing"];
+    if (this.now.shapes.some((shape) => shape.holds(crater.point))) return ["outside"];
+    return crater.edit ? [...this.page.kindsOf(crater), "hand"] : this.page.kindsOf(crater);
+  }
+
+  // Decide how each crater is `shown`, and give the key its numbers.
+  sortCraters() {
+    const numbers = {};
+    this.shown = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, []]));
+    for (const crater of this.cratersOnMap()) {
+      const kinds = this.kindsOf(crater), isTallied = this.page.isTallied(crater);
+      for (const kind of kinds) numbers[kind] = (numbers[kind] ?? 0) + isTallied;
+      const isHidden = (crater.edit ? kinds.slice(-1) : kinds).some((kind) => this.hiddenKinds.has(kind));
+      if (!isHidden) this.shown[kinds.at(-1)]?.push(crater);
+    }
+    this.showKey(numbers);
     this.pick(this.picked);
   }
 
-  showKey() {
+  inSight(kind) {
+    return this.shown[kind].filter((crater) => crater.edit || !this.page.isCovered(crater));
+  }
+
+  showKey(numbers) {
     const focused = document.activeElement.name;
     byId("key").replaceChildren();
-    for (const [kind, { label, colour, dashes }] of Object.entries(KINDS).reverse()) {
-      if (!this.byKind[kind].length) continue;
+    for (const [kind, { label, inKey = label, colour, dashes }] of Object.entries(KINDS)) {
+      if (!(kind in numbers)) continue;
       const line = append(byId("key"), "label"), box = append(line, "input");
       Object.assign(box, { type: "checkbox", name: kind, checked: !this.hiddenKinds.has(kind) });
       append(line, "i").style.border = `2px ${dashes ? "dashed" : "solid"} ${colour}`;
-      append(line, "span", `${number(this.byKind[kind].length, 9)} ${label}`);
+      append(line, "span", `${number(numbers[kind], 9)} ${inKey}`);
       if (kind === focused) box.focus();
       box.onchange = () => {
         this.hiddenKinds[box.checked ? "delete" : "add"](kind);
         this.tab.write("hidden", [...this.hiddenKinds]);
-        this.pick(this.picked);
+        this.sortCraters();
       };
-    }
-  }
-
-  showEdits() {
-    const { lines, saved, past, applied, memory } = this.edits;
-    const names = { reject: "rejected", accept: "accepted", add: "added", move: "moved or resized", "leave out": "area(s) left out" };
-    const numberOf = (action) => this.now.edits.filter((edit) => edit.action === action).length;
-    const summary = Object.keys(names).filter(numberOf).map((action) => `${numberOf(action)} ${names[action]}`).join(", ");
-    byId("summary").textContent = summary ? `${summary}.` : "None yet. Click a crater, or choose a tool on the map.";
-    byId("unsaved").textContent = areSame(lines, saved) ? "" :
-      memory.works ? "Not saved as a file yet. This browser remembers them." :
-      "This browser cannot remember them: save them before you leave.";
-    byId("undo").disabled = !past.length;
-    byId("applying").hidden = !lines.length && !applied.length;
-    byId("command").textContent = "python count_craters.py";
-    for (const word of this.page.words()) {
-      byId("command").append(" ");
-      append(byId("command"), "span", quoted(word)).className = word.startsWith("--") ? "flag" : "";
     }
   }
 
   // Show what is picked, with all that can be done to it. What is no longer on the map is dropped.
   pick(thing) {
-    const kind = thing?.point && this.kindOf(thing);
-    this.picked = this.now.grounds.includes(thing) || (kind && !this.hiddenKinds.has(kind)) ? thing : null;
+    this.picked = [this.now.grounds, ...Object.values(this.shown)].some((things) => things.includes(thing)) ? thing : null;
     byId("card").hidden = !this.picked;
     byId("picked").replaceChildren();
     this.map.redraw();
     if (!this.picked) return;
-    const edit = this.editOf(thing);
-    append(byId("picked"), "b", kind ? `${lengthText(thing.diameter_km)} across: ${KINDS[kind].label}` : "Ground left out");
-    for (const line of kind ? [this.chart.placeText(thing.point), ...this.page.describe(thing)] : []) append(byId("picked"), "div", line);
-    const isFree = kind && !data.is_finished && edit?.action !== "reject";
+    const crater = thing.point && thing, labels = crater && this.kindsOf(crater).map((kind) => KINDS[kind].label);
+    append(byId("picked"), "b", crater ? `${lengthText(crater.diameter_km)} across: ${labels.join(", ")}` : "Ground left out");
+    for (const line of crater ? [this.chart.placeText(crater.point), ...this.page.describe(crater)] : []) append(byId("picked"), "div", line);
+    const isFree = crater && !data.is_finished && crater.edit?.action !== "reject";
     byId("reject").hidden = byId("handles").hidden = !isFree;
-    byId("accept").hidden = !isFree || Boolean(edit) || this.page.passes(thing);
-    byId("restore").hidden = !edit || edit.action === "add";
+    byId("accept").hidden = !isFree || Boolean(crater.edit) || this.page.passes(crater);
+    byId("restore").hidden = Boolean(crater) && !crater.edit;
   }
 
-  leastPxOf(kind) {
-    return Math.max(KINDS[kind].leastPx ?? 0, this.leastPx);
+  // Go to an edit, with some ground around it.
+  show(edit) {
+    const { point: [x, y] = [], across, down } = edit.crater ?? {};
+    if (edit.crater) this.map.fit([x - across, y - down, x + across, y + down], 0.25);
+    else this.map.fit(edit.shapes[0].box, 0.6);
+    this.pick(edit.crater ?? edit);
   }
 
-  editOf(thing) {
-    return thing.shapes ? thing : thing.edit ?? this.now.taken.get(thing);
-  }
-
-  // The crater whose rim or centre is nearest. One that fills the view is picked only by its rim.
-  craterAt(point) {
-    const zoom = this.map.view.zoom, place = this.chart.toGround(point), reach = REACH_PX / zoom;
-    let best = null, least = Infinity;
-    for (const [kind, craters] of Object.entries(this.byKind)) {
-      const leastPx = this.leastPxOf(kind);
-      for (const crater of this.hiddenKinds.has(kind) ? [] : craters) {
-        const radius = crater.down;
-        if (radius * zoom < leastPx || Math.abs(point[1] - crater.point[1]) > 1.5 * radius + reach) continue;
-        const fromCentre = this.chart.distanceKm(place, [crater.lon, crater.lat]) * 2 * radius / crater.diameter_km;
-        const fromRim = Math.abs(fromCentre - radius), distance = Math.min(fromRim, fromCentre);
-        const isInside = fromCentre < radius && radius * zoom < this.map.height / 8;
-        if ((fromRim < reach || isInside) && distance < least) [best, least] = [crater, distance];
+  // A click on a rim picks that crater. Any other picks the smallest crater or left-out ground that it lies in, or just beside.
+  thingAt(point) {
+    const zoom = this.map.view.zoom, place = this.chart.toGround(point), pxPerKm = zoom * this.chart.pxPerKm(point)[1];
+    let best = null, leastPx = Infinity;
+    const offer = (thing, px) => { if (px < leastPx) [best, leastPx] = [thing, px]; };
+    for (const kind of Object.keys(KINDS)) {
+      for (const crater of this.inSight(kind)) {
+        const radiusPx = zoom * crater.down, outsidePx = pxPerKm * this.chart.kmOutside(crater, place);
+        if (radiusPx < KINDS[kind].leastPx || outsidePx > REACH_PX) continue;
+        offer(crater, Math.abs(outsidePx) < ON_RIM_PX ? Math.abs(outsidePx) : ON_RIM_PX + radiusPx + 5 * Math.max(outsidePx, 0));
       }
+    }
+    for (const edit of this.now.grounds) {
+      const box = edit.shapes.find((shape) => shape.holds(point))?.box;
+      if (box) offer(edit, zoom * (box[3] - box[1]) / 2);
     }
     return best;
   }
 
   act(name) {
-    if (!this.picked || byId(name).hidden) return;
-    const crater = this.picked, edit = this.editOf(crater);
-    if (name === "restore" || edit?.action === "add") return this.edits.change(edit.line);
-    this.edits.change(edit?.line, JSON.stringify({ action: name, ...this.namedBy(crater) }));
+    const thing = this.picked;
+    if (!thing || byId(name).hidden) return;
+    if (name === "restore") this.change([thing.edit ?? thing], []);
+    else this.change(...this.corrections.rewrite(thing, name, undefined, this.now));
   }
 
-  // The crater as the catalogue had it, before it was moved.
-  namedBy(crater) {
-    return this.corrections.writeCircle(crater.edit?.named ?? crater);
+  // The crater that the last new edit is about stays picked.
+  change(old, written) {
+    this.picked = written.length ? this.corrections.meaningOf(JSON.stringify(written.at(-1))).crater : old[0].listed;
+    this.work.change(old, written);
   }
 
-  // Put the sketch on the map: in the place of a crater, or as a new one.
-  keepSketch(crater) {
-    const sketch = this.sketch, edit = crater && this.editOf(crater);
+  // Put the sketch on the map, in the place of the crater that was dragged or drawn over, if there is one.
+  keepSketch(dragged) {
+    const sketch = this.sketch;
     this.sketch = null;
     if (!sketch || sketch.down * this.map.view.zoom < 2) return this.map.redraw();
-    const circle = this.corrections.writeCircle(sketch), isNew = !crater || edit?.action === "add";
-    const line = JSON.stringify(isNew ? { action: "add", ...circle } : { action: "move", ...this.namedBy(crater), to: circle });
-    this.picked = this.corrections.meaningOf(line).drawn;
+    const crater = dragged ?? this.corrections.cratersLike(sketch, this.cratersOnMap())[0], circle = this.corrections.writeCircle(sketch);
     this.hiddenKinds.delete("hand");
-    this.edits.change(edit?.line, line);
+    if (crater) this.change(...this.corrections.rewrite(crater, "move", circle, this.now));
+    else this.change([], [{ action: "add", ...circle }]);
   }
 
   // The points by which the picked crater is moved and resized, once they lie far enough apart.
@@ -212,9 +217,8 @@ class Editor {
 
   click(point) {
     if (this.tool === "pick") {
-      const isHere = (edit) => edit.shapes.some((shape) => shape.holds(point));
-      this.pick(this.craterAt(point) ?? this.now.grounds.findLast(isHere));
       this.page.clickGround(point);
+      this.pick(this.thingAt(point));
     } else if (this.tool === "leave") {
       const isAt = (corner) => corner && this.map.pxBetween(corner, point) < 8;
       if (isAt(this.corners[0]) || isAt(this.corners.at(-1))) return this.closeGround();
@@ -233,7 +237,7 @@ class Editor {
     }
     this.use("pick");
     const written = corners.map((place) => this.corrections.writePlace(place));
-    this.edits.change(undefined, JSON.stringify({ action: "leave out", corners: written }));
+    this.change([], [{ action: "leave out", corners: written }]);
   }
 
   use(tool) {
@@ -246,16 +250,22 @@ class Editor {
 
   undo() {
     if (this.corners.pop()) this.map.redraw();
-    else this.edits.undo();
+    else this.work.undo();
+  }
+
+  // Esc ends one thing at a time.
+  escape() {
+    this.sketch = null;
+    if (this.map.drag) this.map.cancelDrag();
+    else if (this.tool === "pick") this.pick(null);
+    else this.use("pick");
   }
 
   draw() {
     const map = this.map;
     this.page.drawGround();
     for (const shape of this.now.shapes) map.drawShape(shape, this.picked?.shapes?.includes(shape) ? PICKED : LEFT_OUT, "#55110077");
-    for (const [kind, style] of Object.entries(KINDS)) {
-      if (!this.hiddenKinds.has(kind)) map.drawRims(this.byKind[kind], { ...style, leastPx: this.leastPxOf(kind) });
-    }
+    for (const [kind, style] of Object.entries(KINDS)) map.drawRims(this.inSight(kind), style);
     this.page.drawLabels();
     const crater = this.sketch ?? this.picked;
     if (crater?.point) map.drawRims([crater], PICKED);
@@ -282,7 +292,6 @@ class Editor {
     byId("out").onclick = () => map.zoomBy(0.5);
     byId("fit").onclick = () => this.page.home();
     byId("undo").onclick = () => this.undo();
-    byId("save").onclick = () => this.edits.save(this.subject);
     for (const name of ["reject", "accept", "restore"]) byId(name).onclick = () => this.act(name);
     for (const button of document.querySelectorAll("[data-tool]")) {
       button.onclick = () => {
@@ -290,10 +299,10 @@ class Editor {
         map.canvas.focus();
       };
     }
-    byId("tools").hidden = byId("corrections").hidden = Boolean(data.is_finished);
+    byId("tools").hidden = Boolean(data.is_finished);
     const keys = {
       r: () => this.act("reject"), delete: () => this.act("reject"), a: () => this.act("accept"),
-      enter: () => this.closeGround(), escape: () => this.tool === "pick" ? this.pick(null) : this.use("pick"),
+      enter: () => this.closeGround(), escape: () => this.escape(),
     };
     addEventListener("keydown", (event) => {
       const key = event.key.toLowerCase(), isCommand = event.ctrlKey || event.metaKey;
@@ -303,25 +312,16 @@ class Editor {
   }
 }
 
-// Whether a closed ring holds some ground, and no edge of it crosses another.
-function isSimple(ring) {
-  const turn = (a, b, c) => (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
-  const straddles = ([a, b], [c, d]) => turn(a, b, c) * turn(a, b, d) < 0;
-  const edges = ring.slice(1).map((end, k) => [ring[k], end]);
-  const length = sum(edges.map(([a, b]) => Math.hypot(a[0] - b[0], a[1] - b[1])));
-  const area = Math.abs(sum(edges.map(([a, b]) => turn(ring[0], a, b)))) / 2;
-  return area > 1e-4 * length ** 2 && !edges.some((one) => edges.some((other) => straddles(one, other) && straddles(other, one)));
+// Why craters count only from some size. Under `foundedKm`, nobody has checked a survey's numbers.
+function whyTooSmall(fromKm, foundedKm) {
+  if (foundedKm == null) return "the catalogue is taken to miss some of them";
+  if (fromKm <= foundedKm) return "rimfinder's numbers of them have not been compared with an expert's";
+  return "the terrain has too little detail to show all of them";
 }
 
-// The path of a file that is given from the page's folder. A page on a server cannot know it.
-function pathOf(name) {
-  if (location.protocol !== "file:" || /^(\/|[A-Za-z]:\/)/.test(name)) return name;
-  const address = new URL(name.split("/").map(encodeURIComponent).join("/"), location.href);
-  const path = decodeURIComponent(address.pathname).replace(/^\/([A-Za-z]:)/, "$1").replace(/\/$/, "");
-  return address.host ? `//${address.host}${path}` : path;
-}
-
-function quoted(word) {
-  if (/^[\w@%+=:,./-]+$/.test(word)) return word;
-  return navigator.platform.startsWith("Win") ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`;
+// The names are those of the catalogue's columns.
+function scoresInWords({ is_calibrated: isCalibrated, has_two: hasTwo }) {
+  const first = isCalibrated ? "the chance that an expert who leaves out worn craters would list it" : "how sure the network is of it, from 0 to 1";
+  const second = hasTwo ? " Its confidence_complete is the chance that an expert who lists worn craters too would list it." : "";
+  return `A crater's confidence is ${first}.${second} The cut is the least score that counts, and craters under it are doubtful.`;
 }

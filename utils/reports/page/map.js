@@ -11,6 +11,7 @@ class CraterMap {
   onDrag = () => null;  // to take a drag for itself, it returns { move, end }
   onView = () => {};
   hasGrid = true;
+  drag = null;  // while the button is down
   view = null;  // the point in the middle, and the screen's pixels in one of the chart's, from top to bottom
 
   constructor(element, label) {
@@ -80,16 +81,20 @@ class CraterMap {
     this.hold(this.toPoint([spot[0] - right, spot[1] - down]), spot, this.view.zoom);
   }
 
+  cancelDrag() {
+    this.look(this.drag.view);
+    this.drag = null;
+  }
+
   listen() {
     const canvas = this.canvas, spotOf = (event) => [event.offsetX, event.offsetY];
-    let drag = null;
     canvas.onpointerdown = (event) => {
       if (event.button) return;
       canvas.setPointerCapture(event.pointerId);
-      drag = { last: spotOf(event), way: 0, taken: this.onDrag(this.toPoint(spotOf(event))) };
+      this.drag = { view: this.view, last: spotOf(event), way: 0, taken: this.onDrag(this.toPoint(spotOf(event))) };
     };
     canvas.onpointermove = (event) => {
-      const spot = spotOf(event);
+      const spot = spotOf(event), drag = this.drag;
       if (drag) {
         const right = spot[0] - drag.last[0], down = spot[1] - drag.last[1];
         Object.assign(drag, { last: spot, way: drag.way + Math.hypot(right, down) });
@@ -101,11 +106,12 @@ class CraterMap {
       this.position.textContent = this.chart.placeText(this.toPoint(spot));
     };
     canvas.onpointerup = (event) => {
+      const drag = this.drag;
+      this.drag = null;
       if (drag && drag.way < 4) this.onClick(this.toPoint(spotOf(event)));
       else drag?.taken?.end();
-      drag = null;
     };
-    canvas.onpointercancel = () => { drag = null; };
+    canvas.onpointercancel = () => { this.drag = null; };
     canvas.onpointerleave = () => { this.position.textContent = ""; };
     canvas.onwheel = (event) => {
       event.preventDefault();
@@ -188,6 +194,16 @@ class CraterMap {
     this.context.stroke();
   }
 
+  // Draw something everywhere but on a shape, if there is one.
+  drawOutside(shape, draw) {
+    this.context.save();
+    this.trace(shape?.rings ?? []);
+    this.context.rect(0, 0, this.width, this.height);
+    this.context.clip("evenodd");
+    draw();
+    this.context.restore();
+  }
+
   // Craters under the style's `leastPx` in radius are left out, as they would only hide the ground.
   drawRims(craters, style) {
     const context = this.context, zoom = this.view.zoom, [left, top] = this.toSpot([0, 0]);
@@ -234,80 +250,4 @@ class CraterMap {
       this.context.stroke();
     }
   }
-}
-
-// The scale and north hold in the middle of the view.
-function drawScale(map) {
-  const { chart, view } = map, pxPerKm = chart.pxPerKm(view.middle)[0] * map.zoomAcross;
-  const km = roundStep(Math.min(map.width / 3, 160) / pxPerKm);
-  const right = map.width - 22, left = right - km * pxPerKm, y = map.height - (map.hasGrid ? 34 : 12);
-  map.drawMark([[left, y - 5], [left, y], [right, y], [right, y - 5]]);
-  map.write(lengthText(km), [(left + right) / 2, y - 11]);
-  const edges = [[0, 0], [map.width, map.height]].map((spot) => chart.pxPerKm(map.toPoint(spot))[0] * map.zoomAcross);
-  if (edges.some((scale) => Math.abs(scale / pxPerKm - 1) > 0.05)) {
-    const lat = angleText(chart.toGround(view.middle)[1], "NS", 0);
-    map.write(chart.isGrid ? `at ${lat}` : "in the middle", [Math.min((left + right) / 2, right - 20), y - 25]);
-  }
-}
-
-function drawNorth(map) {
-  const [lon, lat] = map.chart.toGround(map.view.middle), [x0, y0] = map.view.middle;
-  if (!map.chart.isGrid && polesInView(map).length) return;  // north is then every way, as the grid shows
-  const [x1, y1] = map.chart.travel({ lon, lat }, 0, map.chart.km_per_px);
-  const angle = map.chart.isGrid ? -Math.PI / 2 : Math.atan2(y1 - y0, x1 - x0);
-  const [x, y] = map.hasGrid ? [map.width - 40, map.height - 105] : [map.width - 22, 36];
-  const at = (along, across) =>
-    [x + along * Math.cos(angle) - across * Math.sin(angle), y + along * Math.sin(angle) + across * Math.cos(angle)];
-  map.drawMark([at(-14, 0), at(12, 0), at(4, -5), at(12, 0), at(4, 5)]);
-  map.write("N", at(23, 0), "#fff", "bold 13px system-ui, sans-serif");
-}
-
-function polesInView(map) {
-  return [-90, 90].filter((lat) => {
-    const [x, y] = map.toSpot(map.chart.toPoint(0, lat));
-    return x > 0 && y > 0 && x < map.width && y < map.height;
-  });
-}
-
-// Draw meridians and parallels, and return their labels.
-function drawGrid(map) {
-  const { chart, width, height } = map, poles = chart.isGrid ? [] : polesInView(map);
-  const points = steps(121).map((k) => map.toPoint([k % 11 * width / 10, Math.floor(k / 11) * height / 10]));
-  const lats = [...points.map((point) => chart.toGround(point)[1]), ...poles];
-  const middleLon = chart.toGround(map.view.middle)[0];
-  const lons = poles.length ? [-180, 179.999] : points.map((point) => chart.isGrid ?
-    chart.lon + clamp((point[0] - chart.centre_x_px) / chart.radiusPx / DEGREE, -180, 179.999) :
-    middleLon + wrapLongitude(chart.toGround(point)[0] - middleLon));
-  const [west, east, south, north] = [lons, lats].flatMap((all) => [Math.min(...all), Math.max(...all)]);
-  const labels = [];
-
-  function drawLines(low, high, sides, placeAt, isBetter) {
-    const wanted = (high - low) / 3.5, step = wanted > 15 ? 30 : roundStep(wanted);
-    const decimals = Math.max(-Math.floor(Math.log10(step) + 1e-9), 0);
-    for (let k = Math.ceil(low / step); k * step <= high; k++) {
-      const line = steps(91).map((part) => chart.toPoint(...placeAt(k * step, part / 90)));
-      map.setStyle({ colour: "#ffffff60" });
-      map.trace([line]);
-      map.context.stroke();
-      const spot = labelSpot(line.map((point) => map.toSpot(point)), width, height, isBetter);
-      const isClear = ([, other]) => Math.abs(other[0] - spot[0]) > 64 || Math.abs(other[1] - spot[1]) > 16;
-      const degrees = sides === "EW" ? wrapLongitude(k * step) : k * step;
-      if (spot && labels.every(isClear)) labels.push([angleText(degrees, sides, decimals), spot]);
-    }
-  }
-
-  drawLines(west, east, "EW", (lon, share) => [lon, south + share * (north - south)], (a, b) => a[1] > b[1] + 1);
-  drawLines(south, north, "NS", (lat, share) => [west + share * (east - west), lat], (a, b) => a[0] < b[0] - 1);
-  return labels;
-}
-
-// A label goes where its line leaves the map, or else on the line itself.
-function labelSpot(line, width, height, isBetter) {
-  const margin = ([x, y]) => Math.min(x - 36, width - 36 - x, y - 12, height - 12 - y);
-  const crossings = line.slice(1).flatMap((end, k) => {
-    const start = line[k], share = margin(start) / (margin(start) - margin(end));
-    return share >= 0 && share <= 1 ? [start.map((value, axis) => value + share * (end[axis] - value))] : [];
-  });
-  const choices = crossings.length ? crossings : line.filter((spot) => margin(spot) > 0);
-  return choices.reduce((best, spot) => isBetter(spot, best) ? spot : best, choices[0]);
 }

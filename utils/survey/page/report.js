@@ -7,33 +7,43 @@ const ground = {
 };
 const parts = data.parts.map((part) => ({ ...part, shape: new Shape(part.rings) }));  // of a mosaic
 const editor = new Editor(jsonOf("backdrop"), data.settings.dem, {
-  craters, passes, recounted, describe, words, drawGround, drawLabels,
+  craters, passes, recounted, kindsOf, describe, command, drawGround, drawLabels,
+  isTallied: () => true,
+  isCovered: () => false,
   clickGround: () => {},
   home: () => editor.map.fit(ground.shape.box, 0.96),
 });
-// The score that decides, and the user's own cut on each.
-const choice = editor.tab.read("choice") ??
-  { score: "ages", confidence: data.cut, confidence_complete: data.complete_count_confidence ?? data.cut };
 
+// A cut of the user's own has its `score` and the `least` of that which counts.
 function passes(crater) {
-  return choice.score === "ages" ? crater.is_sure : crater[choice.score] >= choice[choice.score];
+  const cut = editor.work.cut;
+  return cut ? crater[cut.score] >= cut.least : crater.is_sure;
 }
 
-// The size from which a crater counts. One that was drawn takes that of the part that it lies in.
+function foundedKm() {
+  return data.cuts[editor.work.cut?.score ?? "ages"].founded_from_km;
+}
+
+// The size from which craters count, in a part of the ground or in all of it.
+function fromKmIn(part) {
+  return Math.max(part.trusted_diameter_km, foundedKm());
+}
+
+// A crater that was drawn takes the size of the part that it lies in.
 function fromKmOf(crater) {
-  const part = () => parts.find(({ shape }) => shape.holds(crater.point));
-  return crater.from_km ?? part()?.from_km ?? data.from_km;
+  return fromKmIn(crater.trusted_diameter_km ? crater : parts.find(({ shape }) => shape.holds(crater.point)) ?? data);
 }
 
-function isSmall(crater) {
-  return crater.diameter_km < fromKmOf(crater);
+function kindsOf(crater) {
+  return [crater.diameter_km < fromKmOf(crater) ? "small" : crater.edit || passes(crater) ? "counted" : "doubtful"];
 }
 
 function sizesInWords() {
-  const sizes = [...new Set(parts.map((part) => part.from_km).sort((a, b) => a - b).map(lengthText))];
-  if (sizes.length < 2) return `They are ${lengthText(data.from_km)} across or more.`;
-  return `The DEM's detail differs between the dotted outlines, so craters count from ${sizes.join(" or ")}. ` +
-    `One count of all this ground starts at ${lengthText(data.from_km)}: for smaller craters, count the finer ground with --area.`;
+  const sizes = [...new Set(parts.map(fromKmIn).sort((a, b) => a - b).map(lengthText))], fromKm = fromKmIn(data);
+  const why = `Smaller ones are too small to count: ${whyTooSmall(fromKm, foundedKm())}.`;
+  if (sizes.length < 2) return `They are ${lengthText(fromKm)} across or more. ${why}`;
+  return `The DEM's detail differs between the dotted outlines, so craters count from ${sizes.join(" or ")}. ${why} ` +
+    `One count of all this ground starts at ${lengthText(fromKm)}: for smaller craters, count the finer ground with --area.`;
 }
 
 function drawGround() {
@@ -42,22 +52,22 @@ function drawGround() {
 }
 
 function drawLabels() {
-  for (const part of parts) editor.map.write(`counted from ${lengthText(part.from_km)}`, editor.map.toSpot(part.label));
+  for (const part of parts) editor.map.write(`counted from ${lengthText(fromKmIn(part))}`, editor.map.toSpot(part.label));
 }
 
 function recounted(recount) {
-  const { counts, area_km2: areaKm2 } = recount.of(ground);
-  const rule = choice.score === "ages" ? data.rule : `a ${choice.score} of ${choice[choice.score].toFixed(2)} or more`;
-  const cut = data.total > craters.length ? ` Only the largest of its ${counted(data.total, "crater")} are here.` : "";
-  byId("coverage").textContent = `${data.region}: ${number(areaKm2, 4)} km² with data.${cut}`;
-  byId("count").textContent = counted(counts.filter((one) => !isSmall(one.crater)).length, "crater");
-  byId("rule").textContent = `${sizesInWords()} Those counted have ${rule}. Those under the cut are doubtful.`;
-  plotSizes(byId("csfd"), counts, areaKm2, [data.from_km]);
-  return (crater) => isSmall(crater) ? "small" : passes(crater) ? "counted" : "doubtful";
+  const { counts, area_km2: areaKm2 } = recount.of(ground), cut = editor.work.cut;
+  const rule = cut ? `a ${cut.score} of ${cut.least} or more` : data.rule;
+  const lacking = data.total > craters.length ? ` Only the largest of its ${counted(data.total, "crater")} are here.` : "";
+  byId("coverage").textContent = `${data.region}: ${number(areaKm2, 4)} km² with data.${lacking}`;
+  byId("count").textContent = counted(counts.filter(({ crater }) => crater.diameter_km >= fromKmOf(crater)).length, "crater");
+  byId("rule").textContent = `Those counted have ${rule}. ${sizesInWords()}`;
+  plotSizes(byId("csfd"), counts, areaKm2, [fromKmIn(data)]);
+  showCut();
 }
 
 function describe(crater) {
-  const lines = isSmall(crater) ? [`craters count from ${lengthText(fromKmOf(crater))} here`] : [];
+  const lines = crater.diameter_km < fromKmOf(crater) ? [`craters count from ${lengthText(fromKmOf(crater))} here`] : [];
   if (crater.major_km) lines.push(`rim ${number(crater.major_km)} × ${number(crater.minor_km)} km`);
   if (crater.depth_m) lines.push(`${number(crater.depth_m)} m deep`);
   if (crater.rim_height_m != null) lines.push(`rim ${number(crater.rim_height_m)} m high`);
@@ -68,26 +78,23 @@ function describe(crater) {
   return lines;
 }
 
-function words() {
-  const flags = choice.score === "ages" ? [] : ["--min-confidence", choice[choice.score].toFixed(2)];
-  if (choice.score === "confidence_complete") flags.push("--convention", "complete");
+function command() {
+  const cut = editor.work.cut, flags = cut ? ["--min-confidence", String(cut.least)] : [];
+  if (cut?.score === "confidence_complete") flags.push("--convention", "complete");
   if (data.chronology) flags.push("--chronology", data.chronology);
-  return [pathOf("craters.csv"), "--edits", "edits.json", ...flags, "--out", pathOf("counts_edited"), "--overwrite"];
+  return { words: [pathOf("craters.csv"), ...flags], out: pathOf("counts") };
 }
 
-// The controls are always set from `choice`, so they cannot disagree with the map.
-function showChoice() {
-  byId("score").value = choice.score;
-  slider.hidden = choice.score === "ages";
-  const least = craters.reduce((low, crater) => Math.min(low, crater[choice.score] ?? 1), choice[choice.score] ?? 0);
-  slider.min = Math.floor(100 * least + 1e-6) / 100;
-  slider.value = choice[choice.score] ?? 0;
+// The controls are always set from the work, so they cannot disagree with the map.
+function showCut() {
+  const cut = editor.work.cut;
+  byId("score").value = cut?.score ?? "ages";
+  slider.hidden = !cut;
+  if (cut) Object.assign(slider, { min: Math.ceil(100 * data.cuts[cut.score].floor - 1e-6) / 100, value: cut.least });
 }
 
-function choose(change) {
-  editor.tab.write("choice", Object.assign(choice, change));
-  showChoice();
-  editor.refresh();
+function chooseCut(score, least = data.cuts[score].usual) {
+  editor.work.keep({ cut: score === "ages" ? null : { score, least } });
 }
 
 // One line for each class of wear.
@@ -107,7 +114,8 @@ function plotPlanted(svg, column, title, low, high) {
 function describeSurvey() {
   document.title = `Craters in ${data.settings.dem}`;
   byId("name").textContent = data.settings.dem;
-  if (!data.craters.confidence_complete) byId("score").lastElementChild.remove();
+  for (const option of [...byId("score").options]) if (!data.cuts[option.value]) option.remove();
+  byId("scores").textContent = scoresInWords(data.scores);
   byId("limit").textContent = "Bars are Poisson errors, and shaded sizes are too small to count. At equilibrium, " +
     `new craters erase as many old ones. ${data.completeness_doubt ?? "Worn craters may be missed at any size."}`;
   if (data.completeness) {
@@ -125,9 +133,11 @@ function describeSurvey() {
   }
 }
 
-byId("score").onchange = () => choose({ score: byId("score").value });
-slider.oninput = () => choose({ [choice.score]: Number(slider.value) });
-window.onpageshow = showChoice;
+byId("score").onchange = () => chooseCut(byId("score").value);
+slider.oninput = () => chooseCut(byId("score").value, Number(slider.value));
+window.onpageshow = showCut;
 describeSurvey();
-showChoice();
+// The survey in this folder may have been made again since the cut was chosen, and have kept less.
+const chosenCut = editor.work.cut;
+if (!(chosenCut?.least >= data.cuts[chosenCut?.score]?.floor)) editor.work.cut = null;
 editor.start();
