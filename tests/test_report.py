@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import shutil
 
 import numpy as np
@@ -60,7 +61,7 @@ def test_picking_and_the_controls_stay_true_to_the_map(page, land, tmp_path):
         page.keyboard.press(key)
     click(page, 6.67, -0.5)  # just outside the small rim, and inside the basin
     assert page.inner_text("#picked").startswith("6 km across: counted\n6.50° E, 0.50° S")
-    assert page.inner_text(".position").endswith("° E, 0.50° S")
+    assert re.fullmatch(r"6\.6\d° E, 0\.(49|50)° S", page.inner_text(".position"))  # whole pixels
 
     click(page, 2, 0)
     before, plot = drawing(page), page.inner_html("#csfd")
@@ -79,7 +80,7 @@ def test_picking_and_the_controls_stay_true_to_the_map(page, land, tmp_path):
     page.fill("#confidence", "0.6")
     page.set_viewport_size({"width": 1100, "height": 600})
     seen = drawing(page)
-    page.goto("data:text/html,elsewhere")
+    page.goto("about:blank")
     page.go_back()
     assert drawing(page) == seen
     assert page.evaluate("editor.map.view") == view
