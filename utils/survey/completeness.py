@@ -23,7 +23,9 @@ from .scanning import Cut, meaning_of_confidence, survey
 from .trust import LEAST_TRUE_PX, assumed_diameters_km, describe_trust
 
 _PATCHES = 32
-_ENOUGH_COUNTED = 0.85  # of the fresh and the worn craters
+_LEVEL_FROM_TRUE_PX = 10  # from this size, the DEM's detail no longer limits what is counted
+_NEARLY_LEVEL = np.linspace(0.75, 0.95, 100)  # as shares of the level
+_LOW_LEVEL = 0.7
 # The shares of each wear, by Wang and Wu's depths, in Head's and Povilaitis's lists and their own.
 _CLASSIC_MIX = {"fresh": 0.52, "worn": 0.30, "faint": 0.18, "ghost": 0}
 COMPLETE_MIX = {"fresh": 0.22, "worn": 0.37, "faint": 0.41}
@@ -66,13 +68,19 @@ def measure_completeness(
     table = _tabulate(planted)
     table.insert(0, "diameter_km", table.true_px * true_km)
     table = _with_recall(table)
-    trusted_true_px, doubt = _trusted_true_px(table)
-    if doubt:
+    trusted_true_px, level = levelling_off(table)
+    doubt = None
+    if level < _LOW_LEVEL:
+        doubt = (
+            f"Even of the large planted craters only {level:.0%} were counted, so counts may be "
+            "incomplete above the trusted diameter too."
+        )
         note(doubt)
     rows = table.drop(columns="true_px").to_json(orient="records", double_precision=5)
     return {
         **describe_trust(plan, [true_km * trusted_true_px, *assumed_diameters_km(plan)[1:]]),
         "completeness": json.loads(rows),
+        "counted_share": round(level, 3),
         "completeness_doubt": doubt,
     }
 
@@ -121,16 +129,14 @@ def _with_recall(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _trusted_true_px(table: pd.DataFrame) -> tuple[float, str | None]:
-    """Return the size from which enough are counted, on a rising curve, and any doubt."""
-    shares = table[table.wear.isin(["fresh", "worn"])].groupby("true_px").share_counted.mean()
-    sizes, rising = shares.index.to_numpy(), isotonic_regression(shares.to_numpy()).x
-    if rising[-1] < _ENOUGH_COUNTED:
-        return float(sizes[-1]), (
-            f"Even of the largest planted craters only {rising[-1]:.0%} were counted, so counts "
-            "may be incomplete above the trusted diameter too."
-        )
-    first = int(np.argmax(rising >= _ENOUGH_COUNTED))
-    pair = slice(max(first - 1, 0), first + 1)
-    crossing = np.exp(np.interp(_ENOUGH_COUNTED, rising[pair], np.log(sizes[pair])))
-    return max(float(crossing), LEAST_TRUE_PX), None
+def levelling_off(table: pd.DataFrame) -> tuple[float, float]:
+    """Return the size in true pixels at which the counted share levels off, and that level.
+
+    Where a flat curve crosses any one share is a matter of chance, so many crossings are averaged.
+    """
+    clear = table[table.wear.isin(["fresh", "worn"])]
+    shares = clear.groupby("true_px").share_counted.mean()
+    level = max(shares[shares.index >= _LEVEL_FROM_TRUE_PX].mean(), 1 / clear.planted.sum())
+    rising = isotonic_regression(shares.to_numpy()).x
+    crossings = np.interp(level * _NEARLY_LEVEL, rising, np.log(shares.index))
+    return max(float(np.exp(crossings.mean())), LEAST_TRUE_PX), float(level)

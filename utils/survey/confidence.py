@@ -14,6 +14,7 @@ from ..paper.scores import PAPER_RULE, STRICT_RULE, Score, is_matched, score_cat
 
 _THRESHOLDS = [hundredths / 100 for hundredths in range(2, 96)]
 _F1_TO_SPARE = 0.005
+_CRATERS_IN_A_CELL = 100
 _LEAST_SCORE = 0.1  # the many fainter candidates would set the fit, and are never kept
 
 
@@ -105,6 +106,24 @@ def tune_complete_confidence(
         "min_confidence_complete": max(good),
         "complete_count_confidence": _as_many_as(found, truth, min_diameter_km),
     }
+
+
+def error_in_number(ours: Array, experts: Array) -> float:
+    """Return the root mean square of the logarithm of our number over theirs, on many grounds."""
+    return round(float(np.sqrt(np.mean(np.log((ours + 1) / (experts + 1)) ** 2))), 2)
+
+
+def numbers_in_cells(
+    found: pd.DataFrame, truth: pd.DataFrame, min_diameter_km: float
+) -> tuple[Array, Array]:
+    """Count both catalogues on one grid, whose cells hold about 100 of the expert's craters."""
+    ours, theirs = (
+        table.loc[table.diameter_km >= min_diameter_km, ["lon", "lat"]].to_numpy()
+        for table in (found, truth)
+    )
+    side = max(round(np.sqrt(len(theirs) / _CRATERS_IN_A_CELL)), 2)
+    edges = list(np.quantile(theirs, np.linspace(0, 1, side + 1), axis=0).T)
+    return np.histogramdd(ours, edges)[0].ravel(), np.histogramdd(theirs, edges)[0].ravel()
 
 
 def _scores_by_threshold(

@@ -11,6 +11,7 @@ from tqdm import tqdm
 from ..geometry import Array
 from ..photographs.picture import Picture
 from ..photographs.scoring import tally
+from .confidence import error_in_number
 from .find import find_craters
 from .trust import LEAST_TRUSTED_PX
 
@@ -19,6 +20,7 @@ Results = list[tuple[Array, Picture]]
 
 _THRESHOLDS = [hundredths / 100 for hundredths in range(10, 81, 2)]
 _F1_TO_SPARE = 0.005
+_ENOUGH_LABELS = 20  # in a picture, to tell how far its count is off
 
 
 def survey_pictures(pictures: Mapping[Path, Picture], model: Path) -> Results:
@@ -43,20 +45,36 @@ def confident(results: Results, threshold: float) -> Results:
     return [(found[found[:, 3] >= threshold], picture) for found, picture in results]
 
 
-def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
+def choose_thresholds(folders: Sequence[Results]) -> dict[str, float | None]:
     """Return the lowest threshold with nearly the best F1, as a mean over the folders.
 
     F1 is level around its peak, and counts use this threshold too, so it should miss few craters.
     """
 
     def mean_f1(threshold: float) -> float:
-        scores = []
-        for results in folders:
-            least_px = max(2 * results[0][1].least_radius_px, LEAST_TRUSTED_PX)
-            scores.append(tally(confident(results, threshold), least_px).f1)
-        return float(np.mean(scores))
+        tallies = [tally(confident(results, threshold), _least_px(results)) for results in folders]
+        return float(np.mean([one.f1 for one in tallies]))
 
     scores = {threshold: mean_f1(threshold) for threshold in _THRESHOLDS}
     least_f1 = max(scores.values()) - _F1_TO_SPARE
     chosen = min(threshold for threshold, f1 in scores.items() if f1 >= least_f1)
-    return {"min_confidence": chosen, "count_confidence": chosen}
+    error = count_error_on([confident(results, chosen) for results in folders])
+    return {"min_confidence": chosen, "count_confidence": chosen, "count_error": error}
+
+
+def count_error_on(folders: Sequence[Results]) -> float | None:
+    """Return the error in number over the pictures that have enough labels, if any has."""
+    numbers = []
+    for results in folders:
+        least_radius_px = _least_px(results) / 2
+        for found, picture in results:
+            is_large = picture.circles[:, 2] >= least_radius_px
+            ours, sure = (found[:, 2] >= least_radius_px).sum(), (is_large & picture.sure).sum()
+            if sure >= _ENOUGH_LABELS:
+                # A label that is not sure may be counted or not.
+                numbers.append([ours, np.clip(ours, sure, is_large.sum())])
+    return error_in_number(*np.transpose(numbers)) if numbers else None
+
+
+def _least_px(results: Results) -> float:
+    return max(2 * results[0][1].least_radius_px, LEAST_TRUSTED_PX)

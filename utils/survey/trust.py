@@ -76,13 +76,16 @@ def trust_in_words(record: Mapping[str, Any]) -> str:
 def what_is_left_out(plan: Plan, doubtful: int) -> str | None:
     """Return a sentence on what a survey does not list by default."""
     least_km, most_km = min(plan.listed_from_km), max(plan.listed_from_km)
-    left_out = []
+    sentences = []
     if not plan.min_is_stated and most_km > _NOTICEABLE * plan.smallest_seen_km:
         where = " on the coarsest ground" if most_km > least_km else ""
-        left_out.append(f"craters under {most_km:.3g} km{where}, which are mostly false")
+        sentences.append(
+            f"Left out: craters under {most_km:.3g} km{where}, which are mostly false. "
+            f"--min-diameter {plan.smallest_seen_km:.3g} lists them."
+        )
     if doubtful:
-        left_out.append(f"{doubtful:,} faint crater(s) in noise or at an edge")
-    if not left_out:
-        return None
-    option = f"--min-diameter {plan.smallest_seen_km:.3g}"
-    return f"Left out: {', and '.join(left_out)}. {option} lists them."
+        sentences.append(
+            f"Left out: {doubtful:,} faint crater(s) in noise or at an edge. A stated "
+            "--min-confidence turns that rule off."
+        )
+    return " ".join(sentences) or None

@@ -11,7 +11,14 @@ from ..network import SavedPredictor
 from ..settings import ExtractionSettings, locate, regions_from_edges
 from ..stages.predictions import ring_matching
 from ..storage import OutputFolder
-from .confidence import calibrated, fit_calibration, tune_complete_confidence, tune_confidence
+from .confidence import (
+    calibrated,
+    error_in_number,
+    fit_calibration,
+    numbers_in_cells,
+    tune_complete_confidence,
+    tune_confidence,
+)
 from .plan import Plan
 from .scanning import Cut, scan
 
@@ -57,6 +64,8 @@ def tune(
     classic = found.assign(confidence=calibrated(found.confidence, calibration, other).round(4))
     thresholds = tune_confidence(classic, known, radius_km, least_km, settings.tune_for_recall)
     thresholds["count_from_km"] = least_km
+    counted = classic[classic.confidence >= thresholds["count_confidence"]]
+    thresholds["count_error"] = error_in_number(*numbers_in_cells(counted, known, least_km))
     experts = [path.name for path in settings.catalogues]
     tuning: dict[str, Any] = {"calibration": {**calibration, "experts": experts}}
     if model.knows_worn_craters:
