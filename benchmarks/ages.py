@@ -1,9 +1,10 @@
 """Print the ages of docs/counting.md, and draw its plot of basins: python -m benchmarks.ages
 
-It needs `craterstats` on the PATH. The LOLA surveys keep their caches, so a second run is quick.
+It needs `craterstats` on the PATH. The surveys keep their caches, so a second run is quick.
 """
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -17,19 +18,33 @@ import shapely
 from matplotlib.figure import Figure
 
 from utils import count_craters
-from utils.catalogue import read_catalogue
-from utils.geometry import Region, outline_on_map, travel
+from utils.catalogue import from_pixels, read_catalogue, read_whole, record_of, within
+from utils.counting import counted_by_default
+from utils.counting.histories import Sample
+from utils.geometry import BODY_RADII_KM, Region, outline_on_map, travel
+from utils.network import PHOTOGRAPH_MODEL, read_model
+from utils.photographs.labelled import read_folder
+from utils.photographs.picture import Picture
 from utils.reports import BLUE, save_figure
 from utils.settings import LUNAR_CATALOGUES, run_script
 from utils.settings.base import Setting
 from utils.storage import markdown_table
+from utils.survey.confidence import error_in_number, numbers_in_cells
+from utils.survey.labelled import confident, count_error_on, survey_pictures
 
 from .common import MOON_KM, WHOLE_MOON, write_units
-from .surfaces import Square
+from .surfaces import KINDS, Square, laid_out, random_sample
 from .surveys import Surveys, on_site
 
-_PARTS = ("sites", "basins", "clusters", "surfaces", "units")
-_SMALL_KM = 1.2
+_PARTS = ("surfaces", "stability", "experts", "errors", "basins", "units", "clusters", "map")
+_SEED = 31415  # the constants were chosen on other surfaces
+_SURFACES = 60  # of each kind and size
+_MARS: dict[str, Any] = dict(chronology="MarsNeukumIvanov", body="mars")
+_CTX_KM_PER_PX = 0.006
+_CTX_SIDE_KM = 12
+# Each camera's body, its metres a pixel, and the diameter in pixels from which people labelled.
+_CAMERAS = {"ctx": ("mars", 6, 10), "nac": ("moon", 0.5, 10), "wac": ("moon", 65, 20)}
+_ENOUGH_LABELS = 20
 _FLOODED = ("Crisium", "Grimaldi", "Humorum", "Imbrium", "Nectaris", "Serenitatis")
 _UNITS_FROM_KM = 8
 # Circles, as longitude, latitude and radius in km. None of these five is in the training third.
@@ -67,6 +82,41 @@ class _Ages(Surveys):
         options = dict(chronology="MoonNeukum83", body="moon", plots=False) | options
         return count_craters(catalogue, area, out=self.out / name, overwrite=True, **options)
 
+    def date_samples(self, samples: Sequence[Sample], **options: Any) -> pd.DataFrame:
+        """Lay them side by side along the equator, and count whenever that is full."""
+        rounds: list[list[tuple[pd.DataFrame, shapely.Polygon]]] = [[]]
+        west = -179.0
+        for number, sample in enumerate(samples):
+            craters, outline = laid_out(sample, west, number)
+            if outline.bounds[2] > 179:
+                rounds.append([])
+                craters, outline = laid_out(sample, -179, number)
+            rounds[-1].append((craters, outline))
+            west = outline.bounds[2] + 0.1
+        tables = []
+        for laid in rounds:
+            units = {f"u{k}": outline for k, (_, outline) in enumerate(laid)}
+            craters = pd.concat(craters for craters, _ in laid)
+            tables.append(self.date("samples", craters, units, **options))
+        return pd.concat(tables, ignore_index=True)
+
+    def sites(self) -> Iterator[tuple[Path, Path, shapely.Geometry]]:
+        """Yield each LOLA site's DEM, catalogue and outline."""
+        for dem in sorted(self.locate(Path("lola_40m")).rglob("*.tif")):
+            self.survey(dem.stem, dem.resolve(), None)
+            with rasterio.open(dem) as raster:
+                outline = outline_on_map(shapely.box(*raster.bounds), pyproj.CRS(raster.crs))
+            yield dem, self.out / dem.stem / "craters.csv", outline
+
+    def well_labelled(self, camera: str) -> dict[Path, Picture]:
+        pictures = read_folder(self.data / "images" / camera / "validation").pictures
+        least_radius_px = _CAMERAS[camera][2] / 2
+        return {
+            path: picture
+            for path, picture in pictures.items()
+            if (picture.circles[picture.sure, 2] >= least_radius_px).sum() >= _ENOUGH_LABELS
+        }
+
 
 def _circle(lon: float, lat: float, radius_km: float) -> shapely.Polygon:
     azimuths = np.linspace(0, 2 * np.pi, 36, endpoint=False)
@@ -74,33 +124,148 @@ def _circle(lon: float, lat: float, radius_km: float) -> shapely.Polygon:
 
 
 def _in_words(row: Any) -> str:
-    errors = f"+{row.age_plus_ga:.2f} \N{MINUS SIGN}{row.age_minus_ga:.2f}"
-    return f"{row.age_ga:.2f} {errors} Ga ({row.age_craters:.0f} from {row.age_from_km:g} km)"
+    age = f"{row.age_ga:.2f} Ga from {row.age_craters:.0f} craters of {row.age_from_km:g} km"
+    return f"{row.age_low_ga:.2f} to {row.age_high_ga:.2f} ({age})"
 
 
-def _sites(settings: _Ages) -> _Rows:
+def _holds(table: pd.DataFrame, ages_ga: Any) -> pd.Series:
+    return (table.age_low_ga <= ages_ga) & (ages_ga <= table.age_high_ga)
+
+
+def _surfaces(settings: _Ages) -> _Rows:
+    rng, rows = np.random.default_rng(_SEED), []
+
+    def dated(kind: str, numbers: Sequence[int]) -> pd.DataFrame:
+        made = [random_sample(kind, number, 0.3, rng) for number in numbers]
+        table = settings.date_samples([sample for sample, _ in made], complete_from_km=0.3)
+        return table.assign(holds=_holds(table, [age_ga for _, age_ga in made]), number=numbers)
+
+    for kind in KINDS:
+        table = dated(kind, [15, 50, 150, 400] * _SURFACES)
+        by_number = ", ".join(f"{share:.0%}" for share in table.groupby("number").holds.mean())
+        rows.append(
+            [
+                f"{len(table)} {kind} surfaces: ranges that hold the age (with 15, 50, 150 and 400 "
+                "craters); with a single age",
+                f"{table.holds.mean():.1%} ({by_number}); {table.age_ga.notna().mean():.0%}",
+            ]
+        )
+    table = dated("plain", [150] * 5 * _SURFACES)
+    ratios = table.age_high_ga / table.age_low_ga
+    what = f"{len(table)} plain surfaces of 150 craters: with a single age; ends within 1.9; median"
+    shares = f"{table.age_ga.notna().mean():.1%}; {(ratios <= 1.9).mean():.1%}"
+    return [*rows, [what, f"{shares}; {ratios.median():.2f}"]]
+
+
+def _stability(settings: _Ages) -> _Rows:
+    """Date real counts of Mars, less each crater in turn."""
+    counts = {}
+    if (eroded := settings.data.parent / "cases/ages/eroded.csv").is_file():
+        counts["an eroded count"] = pd.read_csv(eroded).diameter_km.to_numpy()
+    for labels in sorted(settings.data.glob("images/ctx/*/craters.csv")):
+        for name, some in pd.read_csv(labels).query("sure == 1").groupby("image"):
+            counts[f"the labels of {name}"] = _CTX_KM_PER_PX * some.diameter_px.to_numpy()
+    rows, side_deg = [], np.degrees(_CTX_SIDE_KM / BODY_RADII_KM["mars"])
+    for name, sizes_km in counts.items():
+        places = np.random.default_rng(0).uniform(0, side_deg, (len(sizes_km), 2))
+        whole = pd.DataFrame({"lon": places[:, 0], "lat": places[:, 1], "diameter_km": sizes_km})
+        # Craters of one size are alike, so one of them stands for all.
+        tables = [whole, *(whole.drop(index=k) for k in whole.diameter_km.drop_duplicates().index)]
+        craters = pd.concat(table.assign(lon=table.lon + k) for k, table in enumerate(tables))
+        units = {f"u{k}": shapely.box(k, 0, k + side_deg, side_deg) for k in range(len(tables))}
+        table = settings.date("less_one", craters, units, complete_from_km=0.06, **_MARS)
+        overlap = "all overlap" if table.age_low_ga.max() <= table.age_high_ga.min() else "APART"
+        given = table.age_ga.dropna()
+        ratio = f", within a factor of {given.max() / given.min():.2f}" if len(given) else ""
+        rows.append(
+            [
+                f"{name}, {len(whole)} craters: its range; less each crater in turn",
+                f"{table.age_low_ga[0]:g} to {table.age_high_ga[0]:g} Ga; {overlap}, and "
+                f"{len(given)} of {len(table)} have a single age{ratio}",
+            ]
+        )
+    return rows
+
+
+def _experts(settings: _Ages) -> _Rows:
+    """Set our range beside the age of people's craters on the same ground, from the same size."""
     polar = settings.listed(Region(-180, 180, -90, -80), "WangWuSouthPole.csv")
-    ours, theirs, ages_ga = 0, 0, []
-    for dem in sorted(settings.locate(Path("lola_40m")).rglob("*.tif")):
-        settings.survey(dem.stem, dem.resolve(), None)
-        with rasterio.open(dem) as raster:
-            site = outline_on_map(shapely.box(*raster.bounds), pyproj.CRS(raster.crs))
-        name, catalogue = f"{dem.stem}_count", settings.out / dem.stem / "craters.csv"
-        ages_ga.append(settings.date(name, catalogue, {"site": site}).age_ga[0])
-        counted = read_catalogue(settings.out / name / "units/site.scc")
-        ours += (on_site(counted, dem).diameter_km >= _SMALL_KM).sum()
-        theirs += (on_site(polar, dem).diameter_km >= _SMALL_KM).sum()
-    young, dated = np.less(ages_ga, 3.3).sum(), np.isfinite(ages_ga).sum()
-    return [
+    pairs: dict[str, list[tuple[pd.DataFrame, pd.DataFrame]]] = {"LOLA sites": []}
+    for dem, catalogue, site in settings.sites():
+        ours = settings.date(f"{dem.stem}_count", catalogue, {"site": site})
+        from_km = ours.complete_from_km[0]
+        theirs = settings.date("people", polar, {"site": site}, complete_from_km=from_km)
+        pairs["LOLA sites"].append((ours, theirs))
+    for camera in _CAMERAS:
+        pictures = settings.well_labelled(camera).items()
+        pairs[f"{camera.upper()} pictures"] = [_pair(settings, camera, *one) for one in pictures]
+
+    rows = []
+    pairs["grounds in all"] = [pair for some in pairs.values() for pair in some]
+    for name, some in pairs.items():
+        ours, theirs = (pd.concat(side, ignore_index=True) for side in zip(*some, strict=True))
+        held, given = _holds(ours, theirs.age_ga).sum(), theirs.age_ga.notna().sum()
+        overlap = (ours.age_low_ga <= theirs.age_high_ga) & (theirs.age_low_ga <= ours.age_high_ga)
+        rows.append(
+            [
+                f"{len(ours)} {name}: our range holds the single age of people's craters; it "
+                "overlaps their range",
+                f"{held} of {given}; {overlap.sum()} of {len(ours)}",
+            ]
+        )
+    return rows
+
+
+def _pair(
+    settings: _Ages, camera: str, path: Path, picture: Picture
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the age of our craters in a picture, and that of its sure labels."""
+    body, metres_per_px, least_px = _CAMERAS[camera]
+    scale: dict[str, Any] = dict(photograph=True, metres_per_px=metres_per_px, body=body)
+    settings.survey(path.stem, path.resolve(), None, **scale)
+    record = record_of(catalogue := settings.out / path.stem / "craters.csv")
+    from_km = max(least_px * metres_per_px / 1000, record["trusted_diameter_km"])
+    options: dict[str, Any] = dict(chronology="MoonNeukum83") if body == "moon" else _MARS
+    options = options | dict(complete_from_km=from_km)
+    ours = count_craters(catalogue, **options)
+    x_px, y_px, radii_px = picture.circles[picture.sure].T
+    lon, lat = from_pixels(x_px, y_px, record)
+    labels = pd.DataFrame({"lon": lon, "lat": lat, "diameter_km": radii_px * metres_per_px / 500})
+    west, east, south, north = record["regions"][0]
+    frame = {"all": shapely.box(west, south, east, north)}
+    return ours, settings.date("people", labels, frame, **options)
+
+
+def _errors(settings: _Ages) -> _Rows:
+    """Measure the errors in number that the shipped models record, on validation ground."""
+    moon, mars = Region(-60, 60, -60, 60), Region(-60, 60, -30, 30)
+    found = within(counted_by_default(read_catalogue(WHOLE_MOON), record_of(WHOLE_MOON)), [moon])
+    numbers = {"the Moon, from 5 km": numbers_in_cells(found, settings.listed(moon), 5)}
+
+    place: dict[str, Any] = dict(body="mars", bounds=(0, 360, -90, 90))
+    found = settings.survey("mars", Path("mars_dem_8bit.jpg"), mars, **place)
+    lagain = within(read_whole(settings.locate(Path("LagainMarsCraters.csv"))), [mars])
+    counted, trusted_km = counted_by_default(found, found.attrs), found.attrs["trusted_diameter_km"]
+    on_mars = numbers_in_cells(counted, lagain[lagain.label == "valid"], trusted_km)
+
+    polar = settings.listed(Region(-180, 180, -90, -80), "WangWuSouthPole.csv")
+    on_sites = []
+    for dem, catalogue, _ in settings.sites():
+        counted = counted_by_default(read_catalogue(catalogue), record_of(catalogue))
+        on_sites.append([(on_site(one, dem).diameter_km >= 1).sum() for one in (counted, polar)])
+    numbers |= {"Mars": on_mars, "the LOLA sites, from 1 km": tuple(np.transpose(on_sites))}
+    numbers["Mars and those sites together"] = tuple(np.c_[on_mars, np.transpose(on_sites)])
+    rows = [
         [
-            f"craters from {_SMALL_KM} km counted on the LOLA sites, over Wang and Wu's",
-            f"{ours / theirs:.2f} ({ours} over {theirs})",
-        ],
-        [
-            "LOLA sites, all ancient, that are dated under 3.3 Ga",
-            f"{young} of {dated} dated, at {np.nanmin(ages_ga):.2f} to {np.nanmax(ages_ga):.2f} Ga",
-        ],
+            f"the error in number on {name}; our craters over the experts'",
+            f"{error_in_number(ours, theirs):.2f}; {ours.sum():,.0f} over {theirs.sum():,.0f}",
+        ]
+        for name, (ours, theirs) in numbers.items()
     ]
+    threshold = read_model(PHOTOGRAPH_MODEL).record["thresholds"]["count_confidence"]
+    folders = [survey_pictures(settings.well_labelled(one), PHOTOGRAPH_MODEL) for one in _CAMERAS]
+    error = count_error_on([confident(results, threshold) for results in folders])
+    return [*rows, ["the error in number on photographs", f"{error:.2f}"]]
 
 
 def _basins(settings: _Ages) -> _Rows:
@@ -119,14 +284,16 @@ def _basins(settings: _Ages) -> _Rows:
         own_ga, orgel_ga = ours.age_ga[names], basins.age_ga[names]
         difference = f"{(own_ga - orgel_ga).abs().median():.3f} Ga"
         rows.append([which, f"{difference}; {own_ga.corr(orgel_ga):.2f} ({len(names)} basins)"])
-    return rows
+    held = _holds(ours, basins.age_ga).sum()
+    return [*rows, ["Orgel's ages that our ranges hold", f"{held} of {len(basins)}"]]
 
 
 def _draw_basins(ours: pd.DataFrame, theirs: pd.DataFrame, path: Path) -> None:
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    axes, errors = figure.subplots(), ["age_minus_ga", "age_plus_ga"]
+    axes = figure.subplots()
     axes.axline((4, 4), slope=1, color="0.7", linewidth=1)
-    points = theirs.age_ga, ours.age_ga, ours[errors].T, theirs[errors].T
+    our_errors = [ours.age_ga - ours.age_low_ga, ours.age_high_ga - ours.age_ga]
+    points = theirs.age_ga, ours.age_ga, our_errors, theirs[["age_minus_ga", "age_plus_ga"]].T
     axes.errorbar(*points, fmt="none", color=BLUE, linewidth=0.6, alpha=0.5)
     for number, name in enumerate(theirs.age_ga.sort_values().index, 1):
         place = theirs.age_ga[name], ours.age_ga[name]
@@ -134,7 +301,7 @@ def _draw_basins(ours: pd.DataFrame, theirs: pd.DataFrame, path: Path) -> None:
         axes.text(*place, str(number), size=6.5, ha="center", va="center_baseline")
         axes.text(1.05, 1 - 0.07 * number, f"{number}  {name}", transform=axes.transAxes)
     axes.set(xlabel="Orgel et al. 2018 (Ga)", ylabel="rimfinder (Ga)", aspect=1)
-    axes.set(xlim=(3.7, 4.35), ylim=(3.7, 4.35))
+    axes.set(xlim=(3.7, 4.5), ylim=(3.7, 4.5))
     save_figure(figure, path)
 
 
@@ -166,31 +333,6 @@ def _clusters(settings: _Ages) -> _Rows:
     return rows
 
 
-def _surfaces(settings: _Ages) -> _Rows:
-    kinds = {
-        "random craters": Square.primaries,
-        "a roll-over": Square.rolled_over,
-        "older ground beneath": lambda square: square.resurfaced(3.9),
-    }
-    rows = []
-    for number, (kind, craters_of) in enumerate(kinds.items()):
-        cases = product((0.5, 1, 3, 3.5), (100, 400), range(5))
-        squares = [Square(9 * k - 176, ga, 0.5, count) for k, (ga, count, _) in enumerate(cases)]
-        units = {f"u{k}": square.outline for k, square in enumerate(squares)}
-        craters = pd.concat(map(craters_of, squares))
-        table = settings.date(f"surfaces_{number}", craters, units, complete_from_km=0.5)
-        off_ga = table.age_ga - [square.age_ga for square in squares]
-        is_right = off_ga.between(-2 * table.age_plus_ga, 2 * table.age_minus_ga)
-        is_noted = table.notes != ""
-        rows.append(
-            [
-                f"made-up surfaces with {kind}: within twice their errors; wrong with no note",
-                f"{is_right.sum()} of {len(table)}; {(~is_right & ~is_noted).sum()}",
-            ]
-        )
-    return rows
-
-
 def _units(settings: _Ages) -> _Rows:
     circles = {name: _circle(*place) for name, place in _UNITS.items()}
     human = [settings.locate(path) for path in LUNAR_CATALOGUES]
@@ -205,14 +347,33 @@ def _units(settings: _Ages) -> _Rows:
         for name, (lon, lat, radius_km) in _YOUNG_CRATERS.items()
     }
     for row in settings.date("ejecta", WHOLE_MOON, rings, plots=True).itertuples():
-        said = "is said" if "ground beneath" in row.notes else "is NOT said"
-        rows.append([row.unit, f"{_in_words(row)}, which {said} to be that of the ground beneath"])
+        rows.append([row.unit, f"{_in_words(row)}; datable from {row.datable_from_ga:.2f} Ga"])
     return rows
+
+
+def _map(settings: _Ages) -> _Rows:
+    """Count a map of 1,000 units without ages and with them. Craterstats's own time counts."""
+    corners = product(range(-180, 20, 5), np.arange(-60, 60, 4.8))
+    units = {f"u{k}": shapely.box(x, y, x + 5, y + 4.8) for k, (x, y) in enumerate(corners)}
+    costs_s = []
+    for chronology in (None, "MoonNeukum83"):
+        start_s = sum(os.times()[:4])
+        table = settings.date("map", WHOLE_MOON, units, chronology=chronology)
+        costs_s.append(sum(os.times()[:4]) - start_s)
+    words = table.notes.str.split().str.len().mean()
+    return [
+        [
+            f"a map of {len(table):,} units: with a single age; words of notes a unit",
+            f"{table.age_ga.notna().mean():.0%}; {words:.1f}",
+        ],
+        ["its CPU time with ages, over that without", f"{costs_s[1] / costs_s[0]:.2f}"],
+    ]
 
 
 def _report(settings: _Ages) -> None:
     rows = [["what", "measured"]]
-    for part, step in zip(_PARTS, (_sites, _basins, _clusters, _surfaces, _units), strict=True):
+    steps = _surfaces, _stability, _experts, _errors, _basins, _units, _clusters, _map
+    for part, step in zip(_PARTS, steps, strict=True):
         if part in settings.parts:
             rows += step(settings)
     print(markdown_table(rows))

@@ -1,10 +1,13 @@
 """Made-up lunar surfaces of known age, in Neukum's chronology of 1983."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import shapely
 
-from utils.counting.ranges import Production
+from utils.counting.histories import Sample
+from utils.counting.production import Production
 from utils.geometry import Array, Region
 
 from .common import MOON_KM
@@ -17,11 +20,66 @@ _POLYNOMIAL = np.polynomial.Polynomial(
     ]
 )
 _SIZES_KM = np.geomspace(0.01, 300, 500)
-PRODUCTION = Production(_SIZES_KM, _POLYNOMIAL(np.log10(_SIZES_KM)), 8.38e-4)
+_AGES_GA = np.geomspace(1e-6, 5, 2000)
 
 
 def n1_per_km2(age_ga: float) -> float:
     return float(5.44e-14 * np.expm1(6.93 * age_ga) + 8.38e-4 * age_ga)
+
+
+PRODUCTION = Production(
+    _SIZES_KM,
+    _POLYNOMIAL(np.log10(_SIZES_KM)),
+    _AGES_GA,
+    np.log10([n1_per_km2(age_ga) for age_ga in _AGES_GA]),
+)
+
+
+KINDS = ("plain", "rolled over", "eroded", "resurfaced")
+
+
+def random_sample(
+    kind: str, craters: int, low_km: float, rng: np.random.Generator
+) -> tuple[Sample, float]:
+    """Return about so many craters of a surface, and its age of 0.2 to 3.5 Ga."""
+    age_ga = float(np.exp(rng.uniform(np.log(0.2), np.log(3.5))))
+    edges_km = np.geomspace(low_km, 300, 2000)
+    sizes_km = np.sqrt(edges_km[:-1] * edges_km[1:])
+    per_km2 = -np.diff(PRODUCTION.above(edges_km)) * n1_per_km2(age_ga)
+    per_km2 *= _random_shape(kind, age_ga, rng)(sizes_km / low_km)
+    area_km2 = craters / per_km2.sum()
+    diameters_km = np.repeat(sizes_km, rng.poisson(per_km2 * area_km2))
+    return Sample(diameters_km, np.ones(len(diameters_km)), area_km2), age_ga
+
+
+def _random_shape(kind: str, age_ga: float, rng: np.random.Generator) -> Callable[[Array], Array]:
+    """Return the craters that show over those of the surface, by size over the smallest size.
+
+    None has the very form of a history that dates it. Half change abruptly, and half gently.
+    """
+    is_abrupt = rng.random() < 0.5
+    if kind == "plain":
+        return np.ones_like
+    if kind == "resurfaced":
+        older = n1_per_km2(rng.uniform(3.7, 4)) / n1_per_km2(age_ga) - 1
+        shows_from, sharpness = rng.uniform(3, 6), 80 if is_abrupt else 12
+        return lambda size: 1 + older / (1 + (shows_from / size) ** sharpness)
+    if kind == "rolled over":
+        reach, slope = rng.uniform(1.5, 2.5), rng.uniform(1.5, 3)
+    else:
+        reach, slope = rng.uniform(3, 6), rng.uniform(1, 2.5)
+    if is_abrupt:
+        return lambda size: np.minimum(size / reach, 1) ** slope
+    return lambda size: 1 - np.exp(-((1.25 * size / reach) ** slope))
+
+
+def laid_out(sample: Sample, west: float, seed: int) -> tuple[pd.DataFrame, shapely.Polygon]:
+    """Return a sample's craters, at random places in a box of its area on the equator."""
+    side_rad = np.sqrt(sample.area_km2) / MOON_KM
+    north = np.degrees(np.arcsin(side_rad / 2))
+    region = Region(west, west + np.degrees(side_rad), -north, north)
+    places = _places(region, len(sample.diameters_km), np.random.default_rng(seed))
+    return _table(places, sample.diameters_km), shapely.box(west, -north, region.east, north)
 
 
 class Square:
@@ -40,7 +98,9 @@ class Square:
         above = PRODUCTION.above(sizes_km)
         expected = (n1 or n1_per_km2(self.age_ga)) * above[0] * self.region.area_km2(MOON_KM)
         rarity = self._rng.uniform(above[-1], above[0], self._rng.poisson(expected))
-        return _table(self._places(len(rarity)), np.interp(-rarity, -above, sizes_km))
+        return _table(
+            _places(self.region, len(rarity), self._rng), np.interp(-rarity, -above, sizes_km)
+        )
 
     def rolled_over(self) -> pd.DataFrame:
         """Craters under twice the smallest size are missed, the more often the smaller they are."""
@@ -77,15 +137,16 @@ class Square:
                 along = rng.uniform(0.8, 1.8, members).cumsum()
                 offsets = np.outer(along - along.mean(), [np.cos(turn), np.sin(turn)])
                 offsets += rng.normal(0, 0.25, offsets.shape)
-            places = self._places(1) + np.degrees(offsets * size_km / MOON_KM)
+            places = _places(self.region, 1, rng) + np.degrees(offsets * size_km / MOON_KM)
             sizes_km = np.maximum(size_km * rng.lognormal(0, 0.2, members), self.low_km)
             groups.append(_table(places, sizes_km))
         return pd.concat(groups)
 
-    def _places(self, count: int) -> Array:
-        west, east, south, north = self.region.edges
-        sines = self._rng.uniform(np.sin(np.radians(south)), np.sin(np.radians(north)), count)
-        return np.c_[self._rng.uniform(west, east, count), np.degrees(np.arcsin(sines))]
+
+def _places(region: Region, count: int, rng: np.random.Generator) -> Array:
+    west, east, south, north = region.edges
+    sines = rng.uniform(np.sin(np.radians(south)), np.sin(np.radians(north)), count)
+    return np.c_[rng.uniform(west, east, count), np.degrees(np.arcsin(sines))]
 
 
 def _table(places: Array, sizes_km: Array) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 
 import numpy as np
@@ -12,16 +13,19 @@ import pytest
 import shapely
 from helpers import MOON_KM, assert_refused, craters, require, run, write_units
 from pages import click, save_and_count
+from shapely.affinity import translate
 
-from benchmarks.surfaces import Square
+from benchmarks.surfaces import KINDS, PRODUCTION, Square, laid_out, n1_per_km2, random_sample
 from utils import InputError, count_craters
 from utils.catalogue import read_catalogue, to_csv
 from utils.counting.ages import BODIES, body_of
+from utils.counting.dating import date_plots
 from utils.counting.limits import likely_complete
 from utils.counting.references import REFERENCES, chronology_sources
 from utils.geometry import BODY_RADII_KM, Region
 from utils.terrain import random_craters
 
+SPAN_AND_AGE = ("age_low_ga", "age_high_ga", "age_ga")
 AGES_GA = (0.1, 1, 3.5, 4)
 SIZES_KM = np.geomspace(0.1, 300, 400)
 # Lower limits that lie inside Craterstats's bins, where its snapping would lose craters.
@@ -122,10 +126,11 @@ def test_made_up_surfaces_come_back_by_chronology_and_by_the_printed_command(dat
     """
     table = pd.concat([pd.read_csv(folder / "counts.csv") for folder in dated])
     assert table.beneath_age_ga.isna().all()
-    assert not table.notes.str.contains("depends on|not random", na=False).any()
+    assert not table.notes.str.contains("no single age|not random", na=False).any()
     true_ga = np.tile(np.repeat(AGES_GA, 2), len(SURFACES))
     empty = (table.age_craters == 0).to_numpy()  # such a unit gets an upper limit, and no command
     assert empty.sum() == 1
+    assert ((table.age_low_ga <= true_ga) & (true_ga <= table.age_high_ga)).all()
     assert (true_ga[empty] <= table.age_under_ga[empty]).all()
     assert (true_ga >= table.age_ga - 2 * table.age_minus_ga)[~empty].all()
     assert (true_ga <= table.age_ga + 2 * table.age_plus_ga)[~empty].all()
@@ -144,7 +149,7 @@ def test_the_page_shows_each_age_and_an_isochron_that_is_craterstats_own(dated, 
         line.click()
         assert page.inner_text("#unit .age") in line.inner_text()
         assert page.locator("#unit .isochron, #unit .equilibrium").count() == 2
-    assert page.inner_text("#unit .age").startswith("4.00 +0.01")
+    assert "4.00" in page.inner_text("#dates")
     assert page.locator("#shades .shade").count() >= 4
     sizes_km, per_km2 = np.transpose(page.evaluate("isochronOf(units[3], units[3].ranges[0])"))
     true = np.exp(
@@ -211,17 +216,22 @@ def test_an_empty_unit_has_only_an_upper_limit_and_a_misfit_is_noted(
     options = ["--chronology", "n83", "--complete-from", 5, "--no-plots", "--out", tmp_path / "o"]
     printed = run("count_craters.py", tmp_path / "human.csv", "--area", area, *options).stdout
     table = pd.read_csv(tmp_path / "o/counts.csv")
-    assert f"Model age of 'old': {table.age_ga[0]:.3g} Ga" in printed
-    assert "depends on the smallest size: from 5 km" in table.notes[0]
-    assert table.age_ga.isna().tolist() == [False, True, True, True]
+    low_ga, high_ga = table.age_low_ga, table.age_high_ga
+    assert f"Model age of 'old': {low_ga[0]:.3f} to {high_ga[0]:.2f} Ga (95% range)" in printed
+    assert "its craters fit no one isochron" in table.notes[0]
+    assert table.age_ga.isna().all()
+    assert low_ga[1] == 0 < table.age_under_ga[1] < high_ga[1] < 3.8
+    assert high_ga[2] == 4.5
+    assert np.isnan(high_ga[3])
     assert 1 < table.age_under_ga[1] < 3.6
     assert np.isnan(table.age_under_ga[2])
     assert "That limit would be older than the body" in table.notes[2]
     assert "Its age would be older than the body" in table.notes[3]
-    assert ["command" in unit for unit in page_data(tmp_path / "o")["units"]] == [1, 0, 0, 0]
-    # On 83 km², ten craters of 1 Ga are of 0.25 km and more.
-    assert "pixels of about 30 m" in table.notes[2]
-    assert "this is the age of the ground beneath" in table.notes[0]
+    assert not any("command" in unit for unit in page_data(tmp_path / "o")["units"])
+    assert printed.count("too large to date a surface of 1 Ga") == 1
+    empty_km2 = Region(9, 19, 0, 9).area_km2(MOON_KM)
+    expected = n1_per_km2(table.datable_from_ga[1]) * PRODUCTION.above(5) * empty_km2
+    assert expected == pytest.approx(1, abs=0.03)
 
 
 def test_a_map_is_ready_for_a_paper_and_a_gis(on_path, tmp_path):
@@ -235,11 +245,10 @@ def test_a_map_is_ready_for_a_paper_and_a_gis(on_path, tmp_path):
     np.testing.assert_allclose(table.age_ga[:2], 1, atol=0.15)
     np.testing.assert_allclose(table.beneath_age_ga, [np.nan, 3.8, np.nan, np.nan], atol=0.06)
     assert table.notes[0] == ""
-    corrected = re.search(r"corrected for resurfacing, gives (\S+) Ga", table.notes[1])
-    assert float(corrected[1]) == pytest.approx(1, abs=0.15)
-    both = re.search(r"dates to (\S+) Ga with them, and to (\S+) Ga without", table.notes[2])
-    assert float(both[1]) == table.age_ga[2] > 1.4
-    assert float(both[2]) == pytest.approx(1, abs=0.2)
+    assert table.beneath_age_low_ga[1] < 3.8 < table.beneath_age_high_ga[1]
+    assert table.age_ga[2] > 1.4
+    without = re.search(r"Without them it dates to (\S+) Ga", table.notes[2])
+    assert float(without[1]) == pytest.approx(1, abs=0.2)
 
     about, _, shapes, values = pyogrio.raw.read(tmp_path / "counts.gpkg")
     stored = pd.DataFrame(dict(zip(about["fields"], values, strict=True)))
@@ -249,6 +258,7 @@ def test_a_map_is_ready_for_a_paper_and_a_gis(on_path, tmp_path):
     assert [path.stem.split("_")[0] for path in plots] == ["flooded", "pelted", "plain"]
     assert all(path.read_bytes().startswith(b"%PDF") for path in plots)
     methods = (tmp_path / "methods.md").read_text()
+    assert methods.startswith(f"# Methods\n\nModel age of 'plain': {table.age_low_ga[0]:#.3g} to")
     for words in ("3 unit(s)", "from 0.3 km", "Craterstats 3.", "Neukum (1983)", "icarus.2016"):
         assert words in methods
 
@@ -262,18 +272,67 @@ def test_the_methods_give_every_chronology_its_reference(known, dated):
     assert "Reviews 96, 87–104" in methods
 
 
-def test_an_age_that_moves_with_the_cut_says_so(on_path, tmp_path):
-    square = Square(0, 2, 0.5, 200)
-    found = square.primaries()
-    found["confidence"] = np.resize([0.35, 0.9], len(found))
+def test_a_surveys_range_includes_the_error_that_its_record_states(on_path, tmp_path):
+    square = Square(0, 0.5, 0.5, 2000)
+    found = square.primaries().assign(confidence=0.9)
     record = dict(settings={}, radius_km=MOON_KM, regions=[square.region.edges], gaps=[])
-    to_csv(found, path := tmp_path / "craters.csv", record | {"count_confidence": 0.32})
-    area = write_units(tmp_path / "a.gpkg", {"a": square.outline})
-    options = dict(chronology="n83", complete_from_km=0.5)
-    notes = count_craters(path, area, **options).notes[0]
-    halved = re.fullmatch(r"The age depends on the cut: at .* 0.42 it is (\S+) Ga.", notes)
-    assert float(halved[1]) == pytest.approx(1, abs=0.2)
-    assert count_craters(path, area, min_confidence=0.6, **options).notes[0] == ""
+    record |= dict(
+        count_confidence=0.32, count_error=0.3, other_count_error=0.3, counted_share=0.67
+    )
+    to_csv(found, path := tmp_path / "craters.csv", record)
+    row = count_craters(path, chronology="n83", complete_from_km=0.5).iloc[0]
+    assert np.log(row.age_high_ga / row.age_low_ga) == pytest.approx(2 * 1.96 * 0.5, rel=0.05)
+    assert row.age_plus_ga < 0.03 * row.age_ga
+
+
+def test_the_errors_are_those_on_craterstats_plot(on_path):
+    """Its table alone would give +0.04 and -0.03."""
+    count = "Total_area = 49000\ncrater = {diam\n" + "10\n" * 16 + "}\n"
+    plots = [(count, "type=poisson,range=[8,200],snap=0"), (count, "type=poisson,range=[0.5,200]")]
+    old, young = date_plots(shutil.which("craterstats"), "n83", plots)
+    assert old[:3] == (4.06, 0.038, 0.035)
+    assert young.ga < 0.1  # which it labels in Ma
+    assert young.plus_ga / young.ga == pytest.approx(0.27, abs=0.02)
+
+
+def test_an_eroded_count_has_one_range_less_any_crater_and_a_stated_range_is_dated(
+    unpublished, on_path, tmp_path
+):
+    whole = pd.read_csv(unpublished("cases/ages/eroded.csv"))
+    outline = shapely.from_geojson(unpublished("cases/ages/unit.geojson").read_text())
+    tables = [whole, whole, *(whole.drop(index=k) for k in whole.index)]
+    moved = [table.assign(lon=table.lon + k) for k, table in enumerate(tables)]
+    pd.concat(moved).to_csv(human := tmp_path / "human.csv", index=False)
+    shapes = [shapely.to_wkb(translate(outline, k)) for k in range(len(tables))]
+    fields = np.array([[f"u{k}", None if k else "0.06"] for k in range(len(tables))], object).T
+    area, layer = tmp_path / "a.gpkg", dict(geometry_type="Unknown", crs="IAU_2015:49900")
+    pyogrio.raw.write(area, np.array(shapes, object), list(fields), ["name", "sizes"], **layer)
+    options = dict(chronology="MarsNeukumIvanov", complete_from_km=0.06, range_field="sizes")
+    table = count_craters(human, area, **options)
+    stated, chosen = table.iloc[0], table[1:]
+    assert chosen.age_ga.isna().all()
+    assert chosen.notes.str.contains("fit no one isochron").all()
+    assert chosen.age_low_ga.max() < 3.4 < 3.8 < chosen.age_high_ga.min()
+    assert stated.age_low_ga < stated.age_ga < 0.1 < 3.8 < stated.age_high_ga
+    assert "fits no isochron" in stated.notes
+
+
+def test_an_outline_that_is_moved_or_a_crater_less_keeps_the_age_in_its_range(on_path, tmp_path):
+    rng, tables, units = np.random.default_rng(0), [], {}
+    for number, kind in enumerate(KINDS * 3):
+        sample, _ = random_sample(kind, 200, 0.2, rng)
+        table, outline = laid_out(sample, 28 * number - 175, number)
+        width = outline.bounds[2] - outline.bounds[0]
+        inner = outline.buffer(-0.03 * width)
+        crater = shapely.points(table[["lon", "lat"]])[len(table) // 2].buffer(1e-3 * width)
+        tables.append(table)
+        for k, shape in enumerate([inner, translate(inner, 0.02 * width), inner - crater]):
+            units[f"{number} {k}"] = shape
+    pd.concat(tables).to_csv(human := tmp_path / "human.csv", index=False)
+    table = count_craters(human, write_units(tmp_path / "a.gpkg", units), chronology="n83")
+    low, high, ages = (table[name].to_numpy().reshape(-1, 3) for name in SPAN_AND_AGE)
+    assert np.isfinite(ages).sum() >= 18
+    assert not ((ages < low[:, :1]) | (ages > high[:, :1])).any()
 
 
 def test_without_craterstats_the_counts_are_still_written(plain, tmp_path, monkeypatch):

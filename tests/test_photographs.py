@@ -122,7 +122,8 @@ def test_its_age_is_that_of_the_same_picture_on_the_map(surveyed, tmp_path, on_p
     ]
     assert ages[0].age_craters == ages[1].age_craters
     assert 0.1 <= ages[0].age_from_km < 0.2
-    assert ages[0].age_ga == pytest.approx(ages[1].age_ga, rel=0.02)
+    for end in ("age_low_ga", "age_high_ga"):
+        assert ages[0][end] == pytest.approx(ages[1][end], rel=0.02)
     with pytest.raises(InputError, match="--body"):
         count_craters(surveyed / "craters.csv", chronology="Neukum83")
 

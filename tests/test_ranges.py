@@ -10,9 +10,11 @@ from helpers import MOON, MOON_KM, craters, write_units
 from benchmarks.surfaces import PRODUCTION, Square, n1_per_km2
 from utils import InputError, count_craters
 from utils.catalogue import read_catalogue, to_csv
+from utils.counting.choosing import choose_ranges
 from utils.counting.clusters import find_clusters
+from utils.counting.histories import Sample, weigh
 from utils.counting.limits import Sizes
-from utils.counting.ranges import choose_ranges, number_in, read_ranges
+from utils.counting.ranges import read_ranges
 from utils.geometry import Region
 
 
@@ -22,10 +24,13 @@ def records(table):
 
 def fitted(square, table):
     """Return the chosen ranges, and the density in the first over the true one."""
-    area_km2, table = square.region.area_km2(MOON_KM), records(table)
-    ranges = choose_ranges(table, area_km2, Sizes(square.low_km, area_km2**0.5), PRODUCTION)
-    expected = PRODUCTION.within(ranges[0]) * area_km2 * n1_per_km2(square.age_ga)
-    return ranges, number_in(table, ranges[0]) / expected
+    area_km2 = square.region.area_km2(MOON_KM)
+    sample = Sample(table.diameter_km.to_numpy(), np.ones(len(table)), area_km2)
+    weighed = weigh(sample, Sizes(square.low_km, area_km2**0.5), PRODUCTION)
+    ranges = choose_ranges(sample, weighed, PRODUCTION)
+    edges_km = np.array(ranges[0])
+    expected = sample.expected(edges_km, PRODUCTION) * n1_per_km2(square.age_ga)
+    return ranges, sample.numbers(edges_km) / expected
 
 
 @pytest.mark.parametrize(

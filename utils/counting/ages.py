@@ -9,10 +9,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import in_outline
+from .histories import Sample
 from .limits import Sizes
 from .ranges import read_ranges, rounded
 from .source import Source
 from .tally import Count
+
+OLDEST_GA = 4.5  # no surface is older
 
 
 class Body(NamedTuple):
@@ -68,12 +71,31 @@ class Age(NamedTuple):
         return float(f"{self.ga + self.plus_ga:.3g}")
 
 
+class Span(NamedTuple):
+    """The ages between which a surface's own lies, with a chance of 95%."""
+
+    low_ga: float
+    high_ga: float
+
+    @classmethod
+    def around(cls, low_ga: float, high_ga: float) -> "Span":
+        return cls(rounded(low_ga, up=False), rounded(high_ga, up=True))
+
+    def holding(self, age: Age) -> "Span":
+        return self.around(
+            min(self.low_ga, age.ga - age.minus_ga), max(self.high_ga, age.ga + age.plus_ga)
+        )
+
+    def __str__(self) -> str:
+        high = f"{self.high_ga:#.3g} Ga"
+        return f"{self.low_ga:#.3g} to {high}" if self.low_ga else f"under {high}"
+
+
 @dataclass(frozen=True)
 class Method:
     count: Count
     kind: str  # Craterstats's name for it
     sizes: Sizes
-    more_options: str = ""
 
     @cached_property
     def craters(self) -> np.recarray:
@@ -90,10 +112,18 @@ class Method:
         return int(self.sizes.hold(self.craters.diameter_km).sum())
 
     @property
+    def sample(self) -> Sample:
+        craters, count = self.craters, self.count
+        if self.kind == "b-poisson":
+            whole = np.ones(len(craters))
+            return Sample(craters.diameter_km, whole, count.area_km2, count.perimeter_km)
+        return Sample(craters.diameter_km, craters.fraction, count.area_km2)
+
+    @property
     def options(self) -> str:
         """Without snap=0, Craterstats widens the range to sizes that are not complete."""
         low, high = (np.format_float_positional(km, trim="-") for km in self.sizes)
-        return f"type={self.kind},range=[{low},{high}],snap=0{self.more_options}"
+        return f"type={self.kind},range=[{low},{high}],snap=0"
 
 
 def command(methods: Sequence[Method], name: str, chronology: str) -> str:
@@ -108,10 +138,7 @@ def choose_methods(count: Count, source: Source, asked: str) -> tuple[list[Metho
     if count.complete is None:
         return [], []
     if not source.threshold.is_founded:
-        return [], [
-            "It has no age: nobody has compared this model's numbers of craters with an "
-            "expert's. If you have, give your --min-confidence."
-        ]
+        return [], ["It has no age, as its model was never tuned: give --min-confidence."]
     try:
         ranges = read_ranges(asked) if asked else [source.likely_sizes]
     except ValueError:

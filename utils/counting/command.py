@@ -33,12 +33,13 @@ from .ages import body_of, choose_methods, radius_in_chronology
 from .clusters import with_clusters_marked, without_clusters
 from .coverage import without_margins
 from .dating import HOW_TO_GET_IT, Craterstats
-from .doubts import doubts_of_photograph, with_ages, with_doubts
+from .doubts import with_doubts
 from .edits import Edits, read_edits
 from .files import file_names, write_units
+from .judging import with_ages
 from .methods import methods_text
 from .page import Heading, write_counts_page
-from .remarks import remarks_on, unit_notes
+from .remarks import ages_in_words, remarks_on, unit_notes, what_ranges_include
 from .results import Result
 from .shapefiles import project_map
 from .source import Source, read_source
@@ -46,7 +47,6 @@ from .tally import Count, Uncounted, count_finished
 from .terrain import backdrop_for
 
 _Name = str | os.PathLike[str]
-_MOST_AGES_PRINTED = 20  # those of a larger map are only in its files
 
 
 def count_craters(
@@ -65,7 +65,8 @@ def count_craters(
     pandas.DataFrame
         The table of `counts.csv`, with a row for each unit: `unit`, `area_km2`, `craters`, the
         densities N(D) and their errors (such as `n5_per_km2`), and `notes`. With a `chronology`
-        it also has `age_ga`, `age_minus_ga` and `age_plus_ga`, in billions of years.
+        it also has the 95% range of each age, from `age_low_ga` to `age_high_ga`, in billions of
+        years. `age_ga` is Craterstats's age, or NaN where no single age can be believed.
 
     Raises
     ------
@@ -75,7 +76,7 @@ def count_craters(
     Examples
     --------
     >>> counts = count_craters("outputs/moon/craters.csv", "units.gpkg", chronology="MoonNeukum83")
-    >>> ages = counts[["unit", "age_ga", "notes"]]
+    >>> ages = counts[["unit", "age_low_ga", "age_high_ga", "age_ga", "notes"]]
     """
     inspect.signature(count_craters).bind(catalogue, area, **options)
     paths = [catalogue] if isinstance(catalogue, str | os.PathLike) else list(catalogue)
@@ -102,17 +103,19 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
     craterstats = None
     if settings.chronology:
         craterstats = Craterstats.on_path(settings.chronology, source.radius_km)
-    results = with_ages(results, source, craterstats) if craterstats else with_doubts(results)
+    if craterstats:
+        results = with_ages(results, source.number_error, craterstats)
+    production = craterstats.production if craterstats else None
+    results = [with_doubts(result, source, production) for result in results]
 
-    body = body_of(source.radius_km)
+    body, on_ages = body_of(source.radius_km), _on_ages(source, settings, craterstats)
     heading = Heading(
         title=" in ".join([", ".join(path.name for path in paths), *(one.name for one in areas)]),
-        remarks=[*remarks, *remarks_on(results, source, settings), _on_ages(settings, craterstats)],
+        remarks=[*remarks, *remarks_on(results, source, settings), on_ages],
         abbreviation=body.chronology if body else None,
         chronology=settings.chronology,
     )
-    if craterstats:
-        production = craterstats.production
+    if craterstats and production:
         heading = replace(
             heading,
             abbreviation=craterstats.abbreviation,
@@ -145,6 +148,7 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
     trusted_km = source.coverage.sizes.low_km if source.is_stated else None
     table = table.drop(columns="file")
     table.attrs = {"min_confidence": confidence, "trusted_diameter_km": trusted_km}
+    table.attrs |= {"count_error": source.number_error, "ages_in_words": ages_in_words(results)}
     return table
 
 
@@ -218,27 +222,27 @@ def _count_units(
         if settings.without_clusters:
             counted = without_clusters(counted) or counted
         methods, notes = choose_methods(counted, source, unit.ranges)
-        doubts = doubts_of_photograph(methods, source) if source.is_photograph else []
-        results.append(Result(unit, counted, name, methods, (*doubts, *one.notes, *notes)))
+        results.append(Result(unit, counted, name, methods, (*one.notes, *notes)))
     return results
 
 
-def _on_ages(settings: Counting, craterstats: Craterstats | None) -> str:
+def _on_ages(source: Source, settings: Counting, craterstats: Craterstats | None) -> str:
     if craterstats:
         return (
-            f"Craterstats gave the ages, in the chronology {craterstats.chronology}. Their errors "
-            "are those of counting alone: the chronology's own uncertainty is larger."
+            f"Ages are in the chronology {craterstats.chronology}. Each 95% range includes "
+            f"{what_ranges_include(source)}. The chronology's own uncertainty is larger, and is "
+            "not included."
         )
     if settings.chronology:
         return HOW_TO_GET_IT
     return (
-        "For ages, count with --chronology, which also fits each unit's range of diameters and "
-        "checks its age. Without it, the commands on the page take every complete size."
+        "For ages, count with --chronology, which also gives each unit's 95% range and chooses "
+        "its diameters. Without it, the commands on the page take every complete size."
     )
 
 
 def _with_plots(results: Sequence[Result], craterstats: Craterstats, folder: Path) -> list[Result]:
-    dated = {result.file: result.fits for result in results if result.fits and any(result.ages)}
+    dated = {result.file: result.fits for result in results if result.fits and result.ages}
     files = craterstats.draw(dated, folder)
     if missing := sorted(dated.keys() - files.keys()):
         note(f"Craterstats could not draw {', '.join(missing)}: run its command to see why.")
@@ -247,11 +251,8 @@ def _with_plots(results: Sequence[Result], craterstats: Craterstats, folder: Pat
 
 def _count_and_report(settings: Counting) -> None:
     table = count(settings)
-    if settings.chronology and len(table) <= _MOST_AGES_PRINTED:
-        for row in table.dropna(subset="age_ga").itertuples():
-            errors = f"+{row.age_plus_ga:.2g}, -{row.age_minus_ga:.2g}"
-            doubt = "; read its notes" if row.notes else ""
-            print(f"Model age of {row.unit!r}: {row.age_ga:.3g} Ga ({errors}){doubt}")
+    for line in table.attrs["ages_in_words"]:
+        print(line)
     print(
         f"{settings.out / 'counts.csv'}: {table.craters.sum():,.1f} craters in {len(table):,} "
         f"unit(s)\nFor their plots and Craterstats commands, open {settings.out / 'counts.html'}"

@@ -13,6 +13,8 @@ from ..settings import Counting
 
 _VERSION_1_CONFIDENCE = 0.64  # where that release's shipped model agrees with the experts
 _POVILAITIS_FROM_KM = 5
+# The shipped models' errors in number, for a survey that does not record its model's.
+_DEM_ERROR, _OTHER_ERROR, _PHOTOGRAPH_ERROR = 0.11, 0.26, 0.35
 
 
 class Threshold(NamedTuple):
@@ -75,6 +77,20 @@ def _is_of_version_1(record: Mapping[str, Any]) -> bool:
     made_with = record.get("settings", {})
     is_shipped = made_with.get("stage") == "survey" and not made_with.get("model")
     return is_shipped and "count_confidence" not in record
+
+
+def count_error(record: Mapping[str, Any], radius_km: float, from_km: float) -> float:
+    """Return how far a survey's numbers stray from an expert's, as the spread of their logarithm.
+
+    A model is less sure of other bodies, and of smaller craters than it was tuned on.
+    """
+    is_photograph = record.get("settings", {}).get("photograph")
+    tuned = record.get("count_error") or (_PHOTOGRAPH_ERROR if is_photograph else _DEM_ERROR)
+    other = record.get("other_count_error") or max(tuned, _OTHER_ERROR)
+    error = other
+    if is_moon(radius_km):
+        error = np.interp(from_km, [1, _POVILAITIS_FROM_KM], [other, tuned])
+    return float(np.hypot(error, np.log(record.get("counted_share") or 1)))
 
 
 def score_column(craters: pd.DataFrame, record: Mapping[str, Any], convention: str) -> str:

@@ -19,7 +19,7 @@ from ..notes import note
 from .ages import BODIES, Age, Method, body_of, datable_sizes
 from .files import file_to_date
 from .limits import Sizes
-from .ranges import Production
+from .production import Production
 
 HOW_TO_GET_IT = (
     "No ages were worked out, as there is no craterstats on the PATH. To get it, run `pip install "
@@ -28,6 +28,8 @@ HOW_TO_GET_IT = (
 )
 _PLOTS_AT_ONCE = 250  # Windows limits the length of a command
 _PROBES_PER_DECADE = 8
+_PROBED_LOG_N1S = np.r_[-12, -5:2:0.05]  # under the second, ages are in proportion to N(1)
+_GA_IN_UNIT = {"Ga": 1, "Ma": 1e-3, "ka": 1e-6, "a": 1e-9}
 _MANY_PLOTS = 30
 # Craterstats draws one plot a command, and takes longer to start than to draw.
 _RUN_EACH = """
@@ -101,22 +103,24 @@ class Craterstats:
 def _production(program: str, chronology: str, sizes: Sizes) -> Production:
     """Craterstats does not print its functions, so have it date made-up counts of one crater."""
 
-    def one_crater(km: float, area_km2: int) -> _Plot:
-        text = f"Total_area = {area_km2}\ncrater = {{diam\n{km:.6f}\n}}\n"
+    def one_crater(km: float, area_km2: float) -> _Plot:
+        text = f"Total_area = {area_km2:f}\ncrater = {{diam\n{km:.6f}\n}}\n"
         return text, f"type=c-fit,binning=none,snap=0,range=[{km / 2:.6f},{2 * km:.6f}]"
 
     count = math.ceil(_PROBES_PER_DECADE * math.log10(sizes.high_km / sizes.low_km)) + 1
     probes_km = np.geomspace(*sizes, count).round(6)
     # The isochron through one crater in 1 km² has N(D) = 1, so its N(1) gives the ratio.
-    plots = [one_crater(1, 1_000_000), *(one_crater(km, 1) for km in probes_km)]
-    young, *ages = date_plots(program, chronology, plots)
-    probed = [(km, -age.log_n1) for km, age in zip(probes_km, ages, strict=True) if age]
-    if not young or not young.ga or len(probed) < 2:
+    plots = [one_crater(km, 1) for km in probes_km]
+    plots += [one_crater(1, 10**-log_n1) for log_n1 in _PROBED_LOG_N1S]
+    ages = date_plots(program, chronology, plots)
+    by_size = [(km, -age.log_n1) for km, age in zip(probes_km, ages, strict=False) if age]
+    by_age = [(age.ga, age.log_n1) for age in ages[count:] if age]
+    if min(len(by_size), len(by_age)) < 2:
         raise InputError(f"Craterstats cannot date craters by {chronology}: choose another.")
-    sizes_km, log_ratios = np.transpose(probed)
+    sizes_km, log_ratios = np.transpose(by_size)
     # Beyond the sizes that it was made for, a production function may turn round.
-    falling = np.minimum.accumulate(log_ratios) - 1e-9 * np.arange(len(probed))
-    return Production(sizes_km, falling, 10**young.log_n1 / young.ga)
+    falling = np.minimum.accumulate(log_ratios) - 1e-9 * np.arange(len(by_size))
+    return Production(sizes_km, falling, *np.transpose(by_age))
 
 
 def date_plots(
@@ -210,16 +214,18 @@ def _choose(asked: str, names: Sequence[str], radius_km: float) -> str:
 def _read_ages(path: Path) -> list[Age | None]:
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         rows = [row for row in csv.reader(file) if row and row[0]]
-    if not rows or not {"Age", "Age-", "Age+", "a0"} <= set(rows[0]):
+    if not rows or not {"Age", "a0"} <= set(rows[0]):
         return []
-    columns = [rows[0].index(name) for name in ("Age", "Age-", "Age+", "a0")]
-    return [_age(*(float(row[column]) for column in columns)) for row in rows[1:]]
+    age, log_n1 = rows[0].index("Age"), rows[0].index("a0")
+    return [_age(float(row[age]), float(row[log_n1]), ",".join(row)) for row in rows[1:]]
 
 
-def _age(ga: float, low_ga: float, high_ga: float, log_n1: float) -> Age | None:
-    if not np.isfinite([ga, low_ga, high_ga, log_n1]).all():
+def _age(ga: float, log_n1: float, line: str) -> Age | None:
+    """The table's ends of the error have three digits. Its label for a plot has the errors."""
+    if not np.isfinite([ga, log_n1]).all():
         return None
-    # Craterstats writes three digits, so no error may claim to be less than the last of them.
-    digit_ga = 10.0 ** (math.floor(math.log10(ga)) - 2) if ga > 0 else 0
-    minus_ga, plus_ga = (max(error, digit_ga) for error in (ga - low_ga, high_ga - ga))
+    label = re.search(r"\^\{\+([^{}]+)\}_\{-([^{}]+)\}\$ ([GMk]?a)\b", line)
+    if not label:  # the age is at the end of the chronology
+        return Age(ga, 0, 0, log_n1)
+    plus_ga, minus_ga = (float(error) * _GA_IN_UNIT[label[3]] for error in label.group(1, 2))
     return Age(ga, float(f"{minus_ga:.3g}"), float(f"{plus_ga:.3g}"), log_n1)

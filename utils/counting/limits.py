@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.special import softmax
 
 from ..geometry import Array, outline_area_km2, polygons_of
 
@@ -62,10 +63,12 @@ def likely_complete(diameters_km: Array) -> Sizes:
         return ANY_SIZE
     smallest_km, largest_km = float(diameters_km.min()), float(diameters_km.max())
     numbers = np.bincount((np.log(diameters_km / smallest_km) / np.log(_BIN_RATIO)).astype(int))
-    fullest = int(numbers.argmax())
-    fall_sigmas = (numbers[fullest] - numbers[0]) / np.sqrt(numbers[fullest] + numbers[0])
+    # Bins that are nearly as full as the fullest have their say, so that no one crater decides.
+    chances = softmax(4 * np.sqrt(numbers))
+    fullest, most = chances @ np.arange(len(numbers)), numbers.max()
+    fall_sigmas = (most - numbers[0]) / np.sqrt(most + numbers[0])
     # After a clear fall, the fullest bin has begun to lose craters too. A slight one is chance.
-    first = fullest + 1 if fall_sigmas > 2 else fullest if fall_sigmas > 1 else 0
+    first = np.interp(fall_sigmas, [0.5, 3], [0, fullest + 1])
     low_km = smallest_km * _BIN_RATIO**first
     # The largest crater of a whole population stands almost alone.
     cut_short = (diameters_km > largest_km / _BIN_RATIO).sum() >= 30

@@ -9,6 +9,7 @@ from ..settings import Counting
 from .dating import Craterstats
 from .edits import Edits
 from .references import REFERENCES, chronology_sources
+from .remarks import ages_in_words, what_ranges_include
 from .results import Result
 from .source import Source
 from .tally import Count
@@ -35,11 +36,13 @@ def methods_text(
         changes = edits.changes_in(ground, source.radius_km) or "no change within the units"
         sentences.append(f"The count was corrected by hand ({settings.edits.name}): {changes}.")
     sentences += _on_counting(counts, source, settings)
-    if craterstats and (dated := [result for result in results if any(result.ages)]):
-        sentences += _on_dating(dated, craterstats)
+    if craterstats and (dated := [result for result in results if result.spans]):
+        sentences += _on_dating(dated, source, craterstats)
     paragraph = " ".join(sentences)
     cited = [f"- {reference}\n" for name, reference in REFERENCES.items() if name in paragraph]
-    return f"# Methods\n\n{paragraph}\n" + "\n## References\n\n" * bool(cited) + "".join(cited)
+    ages = "".join(f"{line}.\n\n" for line in ages_in_words(results))
+    references = "\n## References\n\n" * bool(cited) + "".join(cited)
+    return f"# Methods\n\n{ages}{paragraph}\n{references}"
 
 
 def _span_km(sizes_km: Sequence[float]) -> str:
@@ -80,29 +83,36 @@ def _on_counting(counts: Sequence[Count], source: Source, settings: Counting) ->
     ]
 
 
-def _on_dating(dated: Sequence[Result], craterstats: Craterstats) -> list[str]:
-    methods = [method for result in dated for method in result.methods]
-    fits = " or ".join(sorted({_FITS[method.kind] for method in methods}))
+def _on_dating(results: Sequence[Result], source: Source, craterstats: Craterstats) -> list[str]:
     sentences = [
-        f"Model ages (Neukum 1983) were derived with Craterstats {craterstats.version} by {fits}, "
-        f'in its chronology system "{craterstats.chronology}" '
-        f"({chronology_sources(craterstats.chronology)}).",
-        f"The range of diameters starts at {_span_km([r.methods[0].sizes.low_km for r in dated])}.",
+        "Each model age (Neukum 1983) is given as a 95% range, in the chronology system "
+        f'"{craterstats.chronology}" ({chronology_sources(craterstats.chronology)}).',
+        f"The range includes {what_ranges_include(source)}, but not the chronology's own "
+        "uncertainty.",
+        "It is a Bayesian interval, over models in which small craters are lost, later craters "
+        "erase earlier ones, or large craters belong to older ground.",
     ]
-    if all(method.count.is_centred for method in methods):
+    if all(result.methods[0].count.is_centred for result in results):
         sentences.append("Only craters that are centred in a unit date it.")
+    if dated := [result for result in results if result.ages]:
+        fits = " or ".join(sorted({_FITS[method.kind] for one in dated for method in one.methods}))
+        sentences.append(
+            f"Single ages were derived with Craterstats {craterstats.version} by {fits}, from "
+            f"diameters that start at {_span_km([one.methods[0].sizes.low_km for one in dated])}. "
+            "Their errors are one standard deviation of the count alone."
+        )
     if stated := sum(bool(result.unit.ranges) for result in dated):
-        sentences.append(f"The map gave the range of {stated:,} unit(s).")
+        sentences.append(f"The map gave the diameters of {stated:,} unit(s).")
     if stated < len(dated):
         sentences.append(
-            f"The start of {'each other' if stated else 'each'} range was raised until the density "
-            "was under a fifth of equilibrium (Trask 1966), at most to 20 km and while 15 craters "
-            "remained, unless 500 craters fitted one isochron. It was then raised until the "
-            "diameters fitted one by a Kolmogorov-Smirnov test at the 5% level."
+            f"The {'other ' * bool(stated)}diameters start above the likely losses and, up to "
+            "20 km, above a fifth of the equilibrium density (Trask 1966), while 15 craters remain."
         )
     if pairs := sum(len(result.methods) == 2 for result in dated):
         sentences.append(
             f"In {pairs:,} resurfaced unit(s), the small and the large craters were dated apart "
             "(Michael and Neukum 2010)."
         )
-    return [*sentences, "Errors are one standard deviation of the count, without the chronology's."]
+    if withheld := sum(result.is_withheld for result in results):
+        sentences.append(f"{withheld:,} unit(s) have no single age that can be believed.")
+    return sentences

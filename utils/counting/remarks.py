@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..catalogue import NO_BODY_KM, is_placeless
 from ..settings import Counting
 from .ages import body_of
 from .results import Result
 from .source import Source
-from .tally import Count
+from .tally import SIZES_NEEDED, Count
 
 _MOST_UNITS_PRINTED = 10
+_MOST_AGES_PRINTED = 20  # those of a larger map are only in its table
+_YOUNG_GA = 1
 
 
 def remarks_on(results: Sequence[Result], source: Source, settings: Counting) -> list[str]:
@@ -53,9 +57,42 @@ def remarks_on(results: Sequence[Result], source: Source, settings: Counting) ->
             f"Craterstats has no chronology for a body of radius {source.radius_km:g} km. In each "
             "command, put your own in the place of CHRONOLOGY."
         )
+    if np.isfinite(high_km := source.coverage.sizes.high_km):
+        remarks.append(
+            f"Craters of {high_km:.4g} km and more are not covered, so N(D) is empty above "
+            f"{high_km / SIZES_NEEDED:.3g} km."
+        )
+    if coarse := sum(result.datable_from_ga > _YOUNG_GA for result in results):
+        remarks.append(
+            f"In {coarse:,} unit(s), the complete sizes are too large to date a surface of "
+            f"{_YOUNG_GA} Ga. If a unit is younger than its datable_from_ga, its age is that of "
+            "the ground beneath, and it needs finer pixels."
+        )
     if uncounted := len(results) - len(counts):
         remarks.append(f"{uncounted:,} unit(s) could not be counted. Their notes say why.")
     return remarks
+
+
+def what_ranges_include(source: Source) -> str:
+    sizes = "the doubt about which diameters are complete"
+    if not source.number_error:
+        return f"the Poisson error and {sizes}"
+    return (
+        f"the Poisson error, {sizes}, and the detector's error of {source.number_error:.0%} in "
+        "the number of craters"
+    )
+
+
+def ages_in_words(results: Sequence[Result]) -> list[str]:
+    dated = [result for result in results if result.spans]
+    if len(dated) > _MOST_AGES_PRINTED:
+        return [
+            f"The 95% ranges of {len(dated):,} ages are age_low_ga to age_high_ga in counts.csv"
+        ]
+    return [
+        f"Model age of {one.unit.name!r}: {one.age_in_words}{'; read its notes' * bool(one.notes)}"
+        for one in dated
+    ]
 
 
 def unit_notes(results: Sequence[Result]) -> list[str]:

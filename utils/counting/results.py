@@ -1,17 +1,17 @@
 """What is known of each unit, and its row of `counts.csv`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..catalogue import Unit
-from .ages import Age, Method
+from .ages import Age, Method, Span
 from .tally import Count, Uncounted
 
 _AGE_COLUMNS = (
-    *("age_ga", "age_minus_ga", "age_plus_ga", "age_under_ga"),
+    *("age_low_ga", "age_high_ga", "age_ga", "age_minus_ga", "age_plus_ga", "age_under_ga"),
     *("age_from_km", "age_to_km", "age_craters"),
 )
 
@@ -23,14 +23,32 @@ class Result:
     file: str  # the start of its files' names; empty if it has none
     methods: Sequence[Method]  # for its surface, and perhaps for the ground beneath
     notes: tuple[str, ...]
-    ages: Sequence[Age | None] = ()  # one for each method, once Craterstats has run
-    is_withheld: bool = False  # its age would be older than the body
+    spans: Sequence[Span] = ()  # one for each method, with a chronology
+    ages: Sequence[Age] = ()  # likewise, unless they are withheld
+    is_withheld: bool = False
+    datable_from_ga: float = np.nan  # a younger surface would have under one crater, on average
     plot: str | None = None  # the name of its file
 
     @property
     def fits(self) -> list[Method]:
         """The methods that give an age. Craterstats makes one up for a range with no crater."""
         return [] if self.is_withheld else [method for method in self.methods if method.number]
+
+    def noted(self, note: str) -> "Result":
+        return replace(self, notes=(*self.notes, note))
+
+    def withheld(self, note: str) -> "Result":
+        result = replace(self, methods=self.methods[:1], spans=self.spans[:1], is_withheld=True)
+        return result.noted(note)
+
+    @property
+    def age_in_words(self) -> str:
+        words = f"{self.spans[0]} (95% range)"
+        if not (self.ages and self.methods[0].number):
+            return words
+        age = self.ages[0]
+        errors = f"+{age.plus_ga:#.2g}, -{age.minus_ga:#.2g}"
+        return f"{words}; Craterstats gives {age.ga:#.3g} Ga ({errors})"
 
     def row(self, diameters_km: Sequence[float], chronology: str | None) -> dict[str, Any]:
         """The columns of ages are there whenever a chronology is asked for."""
@@ -42,15 +60,24 @@ class Result:
         if chronology is not None:
             row |= self._age_columns(0) | {"chronology": chronology}
             row |= {f"beneath_{name}": value for name, value in self._age_columns(1).items()}
+            row["datable_from_ga"] = float(f"{self.datable_from_ga:.3g}")
         clustered = np.count_nonzero(count.craters.cluster) if count and sizes else np.nan
         return row | {"clustered_craters": clustered}
 
     def _age_columns(self, place: int) -> dict[str, float]:
         row = dict.fromkeys(_AGE_COLUMNS, np.nan)
-        if place >= len(self.ages) or not (age := self.ages[place]):
+        if place >= len(self.spans):
             return row
-        sizes, number = self.methods[place].sizes, self.methods[place].number
+        span, sizes, number = (
+            self.spans[place],
+            self.methods[place].sizes,
+            self.methods[place].number,
+        )
+        row |= {"age_low_ga": span.low_ga, "age_high_ga": span.high_ga}
         row |= {"age_from_km": sizes.low_km, "age_to_km": sizes.high_km, "age_craters": number}
+        if not self.ages:
+            return row
+        age = self.ages[place]
         if not number:
             return row | {"age_under_ga": age.under_ga}
         return row | {"age_ga": age.ga, "age_minus_ga": age.minus_ga, "age_plus_ga": age.plus_ga}

@@ -32,7 +32,7 @@ from ..geometry import (
     unit_vectors,
 )
 from ..settings import Counting
-from .confidence import Threshold, choose_threshold, score_column
+from .confidence import Threshold, choose_threshold, count_error, score_column
 from .coverage import Gaps, outlines_of_parts, wide_gaps
 from .limits import ANY_SIZE, Coverage, Limit, Sizes, likely_complete
 from .published import published_as
@@ -63,6 +63,12 @@ class Source:
     @property
     def is_stated(self) -> bool:
         return all(limit.is_stated for limit in self.limits)
+
+    @property
+    def number_error(self) -> float:
+        """The detector's error, as a standard deviation of a number's logarithm."""
+        from_km = self.coverage.sizes.low_km
+        return count_error(self.record, self.radius_km, from_km) if self.record else 0
 
     @cached_property
     def coverage(self) -> Coverage:

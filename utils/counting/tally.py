@@ -26,7 +26,7 @@ _NEGLIGIBLE = 1e-4  # a share of a unit's area
 _NOTED = 0.005  # less is only in the table, as the cells along any ragged edge lose about as much
 _LEAST_AREA_KM2 = 1e-8
 # N(D) needs craters up to this many times D. Larger ones would add about 1%.
-_SIZES_NEEDED = 10
+SIZES_NEEDED = 10
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Count:
 
     def is_complete_from(self, km: float) -> bool:
         sizes = self.complete
-        return sizes is not None and sizes.low_km <= km <= sizes.high_km / _SIZES_NEEDED
+        return sizes is not None and sizes.low_km <= km <= sizes.high_km / SIZES_NEEDED
 
     def row(self, diameters_km: Iterable[float]) -> dict[str, Any]:
         row = {"unit": self.unit, "area_km2": self.area_km2, "craters": self.number(0)}
@@ -199,10 +199,7 @@ def _notes_on_craters(count: Count, holders: np.recarray) -> list[str]:
     sizes_km = np.sort(holders.diameter_km[~(holders.confidence < count.min_confidence)])
     if len(sizes_km):
         listed = ", ".join(f"{km:.4g}" for km in sizes_km[:5]) + " and more" * (len(sizes_km) > 5)
-        notes.append(
-            f"It lies in a crater of {listed} km. A crater that holds the whole unit, or a whole "
-            "part of it, is older than the unit, and is not counted."
-        )
+        notes.append(f"It lies in a crater of {listed} km, older than the unit and not counted.")
     if marked := count.candidates.marked.sum():
         fate = "counted" if count.count_marked else "left out; --count-marked counts them"
         notes.append(f"{marked} crater(s) that the counter marked are {fate}.")
@@ -214,18 +211,10 @@ def _notes_on_sizes(count: Count, source: Source) -> list[str]:
     if sizes is None:
         return ["It has no density or age: no size of crater is complete over all of it."]
     if sizes.low_km > source.coverage.sizes.low_km:
-        cause = "Not all of it is covered"
-        if source.record:
-            cause = "Some or all of its ground is coarser than the DEM's finest, and is not trusted"
-        notes.append(
-            f"{cause} below {sizes.low_km:.3g} km, so N(D) is empty for smaller D. If only a part "
-            "of it is so, cut that off to count the smaller craters."
-        )
-    if np.isfinite(sizes.high_km):
-        notes.append(
-            f"Craters of {sizes.high_km:.4g} km and more are not covered here, so N(D) is empty "
-            f"above {sizes.high_km / _SIZES_NEEDED:.3g} km."
-        )
+        cause = "Some of its DEM is coarser" if source.record else "Some of it is less well covered"
+        notes.append(f"{cause}, so it is counted from {sizes.low_km:.3g} km.")
+    if sizes.high_km < source.coverage.sizes.high_km:
+        notes.append(f"Craters of {sizes.high_km:.4g} km and more are not covered here.")
     if source.voids and not count.finished:
         lon, lat = region_around(count.ground.outline).lattice(60)
         inside = in_outline(count.ground.outline, lon, lat)

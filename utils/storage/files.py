@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Raise a number when its layout changes, and keep reading the older ones (docs/formats.md).
-FORMAT_VERSIONS = {"image set": 3, "model": 4, "catalogue": 4, "run": 3, "review": 1, "edits": 1}
+FORMAT_VERSIONS = {"image set": 3, "model": 4, "catalogue": 4, "run": 4, "review": 1, "edits": 1}
 _PIECE_BYTES = 2**20
 
 
