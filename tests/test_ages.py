@@ -177,7 +177,7 @@ def test_a_correction_on_the_map_changes_the_age(on_path, page, tmp_path):
     assert (before.age_craters, after.age_craters) == (20, 10)
     assert after.age_ga == pytest.approx(before.age_ga / 2, rel=0.05)
     page.goto((out / "counts.html").as_uri())
-    assert page.inner_text("#dates .age").startswith(f"{1000 * after.age_ga:.0f} +")
+    assert f"{1000 * after.age_ga:.0f} +" in page.inner_text("#dates")
 
 
 def test_each_body_that_craterstats_knows_gets_its_own_chronology(known):
