@@ -27,7 +27,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """A tab of a browser that remembers nothing yet. Any error or outside request fails the test."""
+    """A tab that remembers nothing yet. Any error or outside request fails the test."""
     context, problems = browser.new_context(offline=True), []
     context.on("weberror", lambda error: problems.append(error.error))
     context.on("console", lambda message: problems.append(message.text))

@@ -147,11 +147,11 @@ def test_the_page_shows_each_age_and_an_isochron_that_is_craterstats_own(dated, 
     page.goto((dated[0] / "counts.html").as_uri())
     for line in page.locator("#list tr").all():
         line.click()
-        assert page.inner_text("#unit .age") in line.inner_text()
+        assert page.inner_text("#unit .age").removesuffix(" (95% range)") in line.inner_text()
         assert page.locator("#unit .isochron, #unit .equilibrium").count() == 2
     assert "4.00" in page.inner_text("#dates")
     assert page.locator("#shades .shade").count() >= 4
-    sizes_km, per_km2 = np.transpose(page.evaluate("isochronOf(units[3], units[3].ranges[0])"))
+    sizes_km, per_km2 = np.transpose(page.evaluate("units[3].ranges[0].isochron"))
     true = np.exp(
         np.interp(np.log(sizes_km), np.log(SIZES_KM), np.log(known["densities"]["moon"][1]))
     )
@@ -177,7 +177,7 @@ def test_a_correction_on_the_map_changes_the_age(on_path, page, tmp_path):
     assert (before.age_craters, after.age_craters) == (20, 10)
     assert after.age_ga == pytest.approx(before.age_ga / 2, rel=0.05)
     page.goto((out / "counts.html").as_uri())
-    assert f"{1000 * after.age_ga:.0f} +" in page.inner_text("#dates")
+    assert f"{after.age_ga:#.3g} +" in page.inner_text("#dates")
 
 
 def test_each_body_that_craterstats_knows_gets_its_own_chronology(known):

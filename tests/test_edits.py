@@ -329,8 +329,9 @@ def test_any_joined_edits_give_the_same_craters_on_the_page_and_in_a_count(page,
     source = read_source([path], MOON_KM, Counting(catalogue=[path], out=tmp_path))
     page.goto(report.as_uri())
     on_page = """(edits) => {
-        const { taken, drawn } = editor.corrections.stateOf(edits.map((edit) => JSON.stringify(edit)));
-        return [...craters.filter((one) => !taken.has(one)), ...drawn].map((one) => [one.lon, one.diameter_km]);
+        editor.work.change(editor.now.edits, edits);
+        const kept = editor.cratersOnMap().filter((one) => one.edit?.action !== "reject");
+        return kept.map((one) => [one.lon, one.diameter_km]);
     }"""
 
     def in_count(some):
@@ -409,6 +410,19 @@ def test_a_cut_is_kept_with_the_edits_and_gives_what_the_page_shows(page, land, 
     tab.goto(report.as_uri())
     assert (tab.input_value("#score"), tab.input_value("#confidence")) == ("confidence", "0.19")
     assert shown_and_counted(tab, save_and_count) == ("4 craters", 4)
+
+
+def test_unsaved_edits_outlast_a_new_count_in_the_folder_and_an_upgrade(page, report, tmp_path):
+    count_craters(report.with_name("craters.csv"), out=tmp_path / "o")
+    page.goto((tmp_path / "o/counts.html").as_uri())
+    line = json.dumps({"action": "reject", "lon": 1, "lat": -1, "diameter_km": 8})
+    key = f'rimfinder {tmp_path}/o/counts.html craters.csv {{"radius_km":{MOON_KM}}} edits'
+    page.evaluate("(pair) => localStorage.setItem(...pair)", [key, json.dumps({"lines": [line]})])
+    page.reload()
+    draw(page, 7, 1, 20)
+    count_craters(report.with_name("craters.csv"), edits=STORED, out=tmp_path / "o", overwrite=True)
+    page.reload()
+    assert page.inner_text("#summary").startswith("2 rejected, 1 accepted, 2 added")
 
 
 def test_a_page_on_a_server_shows_a_command_that_works(page, land, stand_in, tmp_path):

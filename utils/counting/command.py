@@ -35,6 +35,8 @@ from .coverage import without_margins
 from .dating import HOW_TO_GET_IT, Craterstats
 from .doubts import with_doubts
 from .edits import Edits, read_edits
+from .edits_file import copy_edits
+from .figures import write_figures
 from .files import file_names, write_units
 from .judging import with_ages
 from .methods import methods_text
@@ -115,12 +117,12 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
         abbreviation=body.chronology if body else None,
         chronology=settings.chronology,
     )
-    if craterstats and production:
+    if craterstats:
         heading = replace(
             heading,
             abbreviation=craterstats.abbreviation,
             chronology=craterstats.chronology,
-            production=list(zip(production.sizes_km, production.log_ratios, strict=True)),
+            production=production,
         )
     table = pd.DataFrame([one.row(settings.diameters_km, heading.chronology) for one in results])
 
@@ -136,6 +138,7 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
             write_units(results, source, project, out / "units")
             if craterstats and settings.plots:
                 results = _with_plots(results, craterstats, out / "plots")
+                write_figures(results, craterstats, backdrop, out / "figures")
             page = out / "counts.html"
             write_counts_page(results, table, heading, unedited, edits, backdrop, settings, page)
             outlines = [unit.outline for unit in units]
@@ -143,6 +146,8 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
             text = methods_text(results, source, edits, settings, craterstats)
             (out / "methods.md").write_text(text, encoding="utf-8")
             _write_csv(table, out / "counts.csv")
+        if settings.edits:
+            copy_edits(settings.edits, settings.out)
     for line in (*heading.remarks, *unit_notes(results)):
         note(line)
     trusted_km = source.coverage.sizes.low_km if source.is_stated else None

@@ -142,7 +142,8 @@ def _standing(corrections: Sequence[Correction], radius_km: float) -> list[Corre
     for place, one in enumerate(ranked):
         is_same = rows[place + 1 :] == rows[place]
         if one.drawn:
-            is_same |= np.isfinite(_unlikeness(one.drawn, *circles[place + 1 :].T, radius_km))
+            lon, lat, sizes_km = circles[place + 1 :].T
+            is_same |= np.isfinite(_unlikeness(one.drawn, lon, lat, sizes_km, radius_km))
         if not is_same.any():
             standing.append(one)
     return standing

@@ -34,7 +34,9 @@ def methods_text(
     if settings.edits:
         ground = shapely.union_all([result.unit.outline for result in results])
         changes = edits.changes_in(ground, source.radius_km) or "no change within the units"
-        sentences.append(f"The count was corrected by hand ({settings.edits.name}): {changes}.")
+        sentences.append(
+            f"The count was corrected by hand (edits.json, in this folder): {changes}."
+        )
     sentences += _on_counting(counts, source, settings)
     if craterstats and (dated := [result for result in results if result.spans]):
         sentences += _on_dating(dated, source, craterstats)

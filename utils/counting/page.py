@@ -12,19 +12,23 @@ import pandas as pd
 import shapely
 
 from ..catalogue import COLUMNS
-from ..geometry import in_outline, polygons_of, region_around
+from ..geometry import Array, in_outline, polygons_of, region_around
 from ..reports import Backdrop, columns_of, made_at, rings_on, write_page
 from ..settings import Counting, flags_of
 from .ages import command
 from .edits import Edits
 from .edits_file import edits_header
+from .figures import MAP_OF_ALL, figure_name
+from .production import Production
 from .ranges import EQUILIBRIUM
 from .results import Result
+from .shown import middle_of, shades_of, surfaces_of
 from .source import Source
 from .tally import Count
 
 _TEMPLATE = Path(__file__).parent / "page/counts.html"
 _FILES = ("catalogue", "area", "terrain")
+_LEAST_SHADED = 4  # fewer units are labelled with their ages, and need no colours
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Heading:
     remarks: Sequence[str]
     abbreviation: str | None  # of the chronology, for the commands; None if the body has none
     chronology: str | None = None  # None unless ages were asked for
-    production: Sequence[tuple[float, float]] = ()  # diameters, with log10 of N(D) / N(1)
+    production: Production | None = None  # None unless Craterstats gave ages
 
 
 def write_counts_page(
@@ -49,6 +53,11 @@ def write_counts_page(
     path: Path,
 ) -> None:
     """The page gets the craters and the ground as they were, so that any edit can be taken back."""
+
+    def figure_of(file: str) -> str | None:
+        name = f"figures/{figure_name(file, heading.abbreviation)}"
+        return name if (path.parent / name).exists() else None
+
     counts = [result.count for result in results if isinstance(result.count, Count)]
     rows = json.loads(table.to_json(orient="records", double_precision=15))
     units = []
@@ -58,15 +67,19 @@ def write_counts_page(
             ground = _ground_before(edits, result.count, result.unit.outline, unedited)
             unit["rings"] = rings_on(backdrop.chart, ground)
             unit |= _members(result.count) | _dating(result, heading)
-            unit["label"] = _label_px(result.count, backdrop)
+            label_px = backdrop.chart.to_pixels(*middle_of(result.count.ground))
+            unit["label"] = np.round(label_px, 1).tolist()
+            unit["figure"] = figure_of(result.file)
         units.append(unit)
     whole = shapely.union_all([count.ground.outline for count in counts])
+    ages_ga = [row["age_ga"] for row in rows if row.get("age_ga")]
     applied = [edit.written for edit in edits.edits]
     data = {
         "title": heading.title,
         "region": "The picture" if backdrop.is_placeless else str(region_around(whole)),
         "remarks": heading.remarks,
-        "production": heading.production,
+        "shades": shades_of(ages_ga) if len(ages_ga) >= _LEAST_SHADED else [],
+        "figure": figure_of(MAP_OF_ALL),
         "equilibrium": EQUILIBRIUM,
         **_reasons(unedited, settings),
         "craters": columns_of(_craters(counts, unedited, edits)),
@@ -88,12 +101,6 @@ def _ground_before(
     lost = polygons_of(lost if covered is None else lost & covered)
     # The slight growth closes the cracks that rounding leaves between the two.
     return polygons_of(count.ground.outline | lost.buffer(1e-9, join_style="mitre"))
-
-
-def _label_px(count: Count, backdrop: Backdrop) -> list[float]:
-    parts = shapely.get_parts(count.ground.shape)
-    x, y = shapely.get_coordinates(parts[shapely.area(parts).argmax()].point_on_surface())[0]
-    return np.round(backdrop.chart.to_pixels(*count.ground.plane.to_ground(x, y)), 1).tolist()
 
 
 def _members(count: Count) -> dict[str, Any]:
@@ -120,15 +127,22 @@ def _reasons(source: Source, settings: Counting) -> dict[str, Any]:
 
 
 def _dating(result: Result, heading: Heading) -> dict[str, Any]:
-    """Each range has the height of its isochron, if it has craters and an age."""
+    """Without a chronology, a range has only its sizes."""
     ranges: list[dict[str, Any]] = [{"sizes_km": method.sizes} for method in result.methods]
-    for one, method, age in zip(ranges, result.methods, result.ages, strict=False):
-        if age and method.number:
-            one["log_n1"] = age.log_n1
+    surfaces = surfaces_of(result, heading.production) if heading.production else []
+    for one, surface in zip(ranges, surfaces, strict=False):
+        one |= {"name": surface.name, "span": str(surface.span), "craters": surface.method.number}
+        one["bounds"] = [_points(bound) for bound in surface.bounds]
+        if surface.isochron is not None:
+            one |= {"single_age": surface.single_age, "isochron": _points(surface.isochron)}
     if not result.fits:
         return {"ranges": ranges}
     chronology = heading.abbreviation or "CHRONOLOGY"
     return {"ranges": ranges, "command": command(result.fits, result.file, chronology)}
+
+
+def _points(line: Array) -> list[list[float]]:
+    return [[float(f"{value:.4g}") for value in point] for point in line]
 
 
 def _craters(counts: Sequence[Count], source: Source, edits: Edits) -> pd.DataFrame:

@@ -55,14 +55,14 @@ class Backdrop:
         corners = np.reshape(chart.outline(ground).bounds, (2, 2))
         sides = corners[1] - corners[0]
         margin = 0 if self.is_placeless else 0.1 * sides.max()
-        sides = np.maximum(sides + margin, 0.5 * sides.max())
+        sides = np.maximum(sides + margin, sides.max() / 2)
         left, top = corners.mean(axis=0) - sides / 2
         step = max(sides.max() / side_px, min(0.5, sides.max() / 100))  # finer would add no detail
         width_px, height_px = np.ceil(sides / step).astype(int)
         return window_of(chart, left, top, step, width_px, height_px)
 
     def greys_in(self, view: Chart) -> Array:
-        """Return the terrain as another chart shows it, from 0 to 1, or all NaN if there is none."""
+        """Return the terrain as another chart shows it, from 0 to 1. With none, it is NaN."""
         greys = np.full((view.height_px, view.width_px), np.nan, np.float32)
         if not self.tiles:
             return greys

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ..catalogue import rims
-from ..geometry import Array, Region, travel, unit_vectors
+from ..geometry import Array, Region, travel, unit_vectors, wrap_longitude
 from ..paper.projection import View
 from ..terrain import Dem
 from ..views import ImageSet, Stereographic, to_heights, view_of_region
@@ -80,7 +80,8 @@ def add_map(
         origin="upper",
         interpolation_stage="data",  # resampling colours takes several times the memory
     )
-    axes.set(xlim=extent[:2], ylim=extent[2:])
+    axes.set_xlim(*np.clip(extent[:2], *projection.x_limits))
+    axes.set_ylim(*np.clip(extent[2:], *projection.y_limits))
     across_px = view.width_px / 2 + np.array([-0.5, 0.5])
     left, right = unit_vectors(*view.to_ground(across_px, np.full(2, view.height_px / 2)))
     km_per_px = view.radius_km * float(np.linalg.norm(right - left))
@@ -91,6 +92,7 @@ def add_map(
     if is_placed and not view.rotation_deg:  # Cartopy's projection cannot be turned
         axes.gridlines(
             ccrs.PlateCarree(globe=globe),
+            xlocs=_meridians(view),
             draw_labels=["left", "bottom"],
             xformatter=LongitudeFormatter(degree_symbol="° "),
             yformatter=LatitudeFormatter(degree_symbol="° "),
@@ -99,9 +101,20 @@ def add_map(
             y_inline=False,
             color="#ccc",
             alpha=0.5,
-            zorder=0.5,  # over the terrain, and under all else
-        )
+        ).set_zorder(0.5)  # over the terrain, and under all else
     return axes
+
+
+def _meridians(view: View) -> Array:
+    """Cartopy would choose those of a whole body for any map that crosses 180°."""
+    from cartopy.mpl.ticker import LongitudeLocator
+
+    across, down = np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21))
+    lon, _ = view.to_ground(across * view.width_px, down * view.height_px)
+    middle = lon[10, 10]
+    around = middle + wrap_longitude(lon - middle)
+    ticks = LongitudeLocator(nbins=6).tick_values(np.nanmin(around), np.nanmax(around))
+    return np.unique(wrap_longitude(ticks))
 
 
 def add_scale(axes: "Axes", km_per_unit: float, where: str = "") -> None:
@@ -125,7 +138,7 @@ def _add_north(axes: "GeoAxes", view: View) -> None:
     pole_px = np.array(view.to_pixels(0, np.copysign(90, lat)))
     if not isinstance(view, Degrees) and (np.abs(pole_px - middle_px) < 0.6 * middle_px).all():
         pole, name = to_map(view, pole_px), "North pole" if lat > 0 else "South pole"
-        axes.plot(*pole, "k+", zorder=10)
+        axes.plot(*pole, marker="P", color="black", markerfacecolor="white", zorder=10)
         box = dict(facecolor="white", edgecolor="none", alpha=0.8, pad=1)
         axes.annotate(name, pole, (0.8, 0.8), textcoords="offset fontsize", bbox=box, zorder=10)
         return
@@ -145,7 +158,11 @@ def draw_rims(axes: "GeoAxes", view: View, craters: pd.DataFrame, **style: Any) 
     if isinstance(view, Degrees):  # a rim is broken where the grid is cut
         is_cut = np.abs(np.diff(rims_px[..., 0])) * _units_per_px(view) > 180
         rims_px[:, 1:][is_cut] = np.nan
-    axes.add_collection(LineCollection(list(to_map(view, rims_px)), **style), autolim=False)
+    # A quarter of its points make a small rim round, and a PDF file that much quicker to write.
+    is_small = craters.diameter_km.to_numpy() < view.width_px * view.km_per_px / 100
+    is_small &= np.isfinite(rims_px).all(axis=(1, 2))
+    lines = to_map(view, rims_px)
+    axes.add_collection(LineCollection([*lines[~is_small], *lines[is_small, ::4]], **style), False)
 
 
 def draw_ground(axes: "GeoAxes", view: Chart, ground: shapely.Geometry, **style: Any) -> "Patch":

@@ -181,7 +181,7 @@ class Counting(Settings):
             None,
         ),
         without_clusters=Setting(bool, "leave out chains and clusters, with their ground", False),
-        plots=Setting(bool, "have Craterstats draw each dated unit's plot", True),
+        plots=Setting(bool, "draw each dated unit's figure, and Craterstats's plot", True),
         count_marked=Setting(bool, "also count the craters that are marked in a shapefile", False),
         overwrite=OVERWRITE,
         **BODY,

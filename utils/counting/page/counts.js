@@ -1,49 +1,23 @@
 "use strict";
-const SHADES = ["#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];  // viridis, young to old
-const LEAST_SHADED = 4;  // fewer units are labelled with their ages, and need no colours
 const craters = rowsOf(data.craters), units = data.units, drawnUnits = units.filter((unit) => unit.rings);
 const whole = new Shape(drawnUnits.flatMap((unit) => unit.rings)), isCrowded = drawnUnits.length > 20;
-const isDated = units.some((unit) => unit.row.age_craters != null);
+const isDated = units.some((unit) => unit.ranges?.[0]?.span);
 const editor = new Editor(jsonOf("backdrop"), data.title, {
-  craters, recounted, kindsOf, isTallied, describe, command, drawGround, drawLabels,
+  craters, recounted, kindsOf, isTallied, describe, command, drawGround, drawLabels, home,
   passes: (crater) => Boolean(crater.is_sure),
   isCovered: (crater) => isShaded && !isTallied(crater),
   clickGround: (point) => choose([chosen, ...drawnUnits].find((unit) => unit.shape?.holds(point)) ?? chosen),
-  home: () => editor.map.fit(whole.box, 0.86),
 });
-const map = editor.map, shades = shadesOfAges();
+const map = editor.map, shades = data.shades.map(([colour, label, highGa]) => ({ colour, label, highGa }));
 let chosen = units[editor.tab.read("unit")] ?? drawnUnits[0];
 let unitsOf = new Map();  // of each crater that touches any
 let isShaded = false;
 
-// The columns for the ground beneath a surface, under the names of the surface's own.
-const beneathOf = (row) => Object.fromEntries(Object.entries(row)
-  .filter(([name]) => name.startsWith("beneath_"))
-  .map(([name, value]) => [name.replace("beneath_", ""), value]));
-
-function ageText(row, hasErrors = true) {
-  if (row.age_under_ga != null) return `under ${row.age_under_ga} Ga`;
-  if (row.age_ga == null) return "";
-  const [factor, unit] = row.age_ga < 1 ? [1000, "Ma"] : [1, "Ga"];
-  const digits = (ga) => String(Number((factor * ga).toPrecision(2)));
-  const errors = hasErrors ? ` +${digits(row.age_plus_ga)} −${digits(row.age_minus_ga)}` : "";
-  return `${(factor * row.age_ga).toPrecision(3)}${errors} ${unit}`;
-}
-
-// Each colour has about as many units, since ages crowd together near 4 Ga.
-function shadesOfAges() {
-  const ages = units.map((unit) => unit.row.age_ga).filter((ga) => ga != null).sort((a, b) => a - b);
-  if (ages.length < LEAST_SHADED) return [];
-  const starts = [...new Set(SHADES.map((_, k) => ages[Math.floor(k * ages.length / SHADES.length)]))];
-  return starts.map((low, k) => ({
-    low, high: ages.findLast((ga) => ga < (starts[k + 1] ?? Infinity)),
-    colour: SHADES[Math.round(k * (SHADES.length - 1) / Math.max(starts.length - 1, 1))],
-  }));
-}
+const spanOf = (unit) => unit.ranges?.[0]?.span ?? "";
 
 function showShades() {
   if (!shades.length) return;
-  const line = append(byId("shades"), "label"), inWords = (ga) => ageText({ age_ga: ga }, false);
+  const line = append(byId("shades"), "label");
   const box = Object.assign(append(line, "input"), { type: "checkbox", id: "shaded", autocomplete: "off" });
   box.checked = editor.tab.read("shaded") ?? true;
   box.onchange = () => {
@@ -51,13 +25,19 @@ function showShades() {
     map.redraw();
   };
   append(line, "span", "Colour units by age");
-  const keys = shades.map(({ low, high, colour }) => [colour, [...new Set([low, high])].map(inWords).join(" to ")]);
-  if (drawnUnits.some((unit) => unit.row.age_ga == null)) keys.push(["#888", "no age, or only a limit"]);
+  const keys = shades.map(({ colour, label }) => [colour, label]);
+  if (drawnUnits.some((unit) => unit.row.age_ga == null)) keys.push(["#888", "no single age"]);
   for (const [colour, text] of keys) {
     const key = Object.assign(append(byId("shades"), "div"), { className: "shade" });
     append(key, "i").style.background = colour;
     append(key, "span", text);
   }
+}
+
+// Two keys are tall, so they get room at the right.
+function home() {
+  const [left, top, right, bottom] = whole.box;
+  map.fit([left, top, right + (shades.length ? 0.3 * (right - left) : 0), bottom], 0.86);
 }
 
 function shareOfView({ box: [left, top, right, bottom] }) {
@@ -78,7 +58,7 @@ function drawGround() {
 }
 
 function colourOf({ row }) {
-  return shades.findLast(({ low }) => row.age_ga != null && low <= row.age_ga)?.colour ?? "#888888";
+  return shades.find(({ highGa }) => row.age_ga != null && row.age_ga <= highGa)?.colour ?? "#888888";
 }
 
 function drawLabels() {
@@ -88,7 +68,7 @@ function drawLabels() {
     const share = shareOfView(unit.shape), [x, y] = map.toSpot(unit.label);
     if (share > 0.6 || (isCrowded && share < 0.12)) continue;
     map.write(unit.row.unit.slice(0, 24), [x, y - 8], "#fff", "bold 13px system-ui, sans-serif");
-    if (!unit.isOutdated) map.write(ageText(unit.row, false), [x, y + 8]);
+    if (!unit.isOutdated) map.write(spanOf(unit), [x, y + 8]);
   }
 }
 
@@ -116,7 +96,7 @@ function kindsOf(crater) {
   if (km < unit.fromKm) return ["small", ...marks];
   if (!crater.edit && !crater.is_sure) return ["doubtful", ...marks];
   if (!isIn(unit)) return ["edge", ...marks];
-  const isDating = isDated && !unit.isOutdated && unit.ranges.some(({ sizes_km: [low, high] }) => km >= low && km < high);
+  const isDating = !unit.isOutdated && unit.ranges.some(({ span, sizes_km: [low, high] }) => span && km >= low && km < high);
   return isDating ? ["counted", "dating", ...marks] : ["counted", ...marks];
 }
 
@@ -130,6 +110,7 @@ function describe(crater) {
   for (const unit of unitsOf.get(crater) ?? []) {
     const { fraction } = unit.now.members.get(crater);
     if (fraction < 1) lines.push(`${number(100 * fraction, 2)}% of it lies in ${unit.row.unit}`);
+    if (crater.diameter_km < unit.fromKm && unit.fromKm < Infinity) lines.push(`${unit.row.unit} is counted from ${lengthText(unit.fromKm)}`);
   }
   return lines;
 }
@@ -155,19 +136,6 @@ function listUnit(unit) {
   age.className = unit.isOutdated ? "outdated" : "";
 }
 
-// The production function at an age, over the sizes that gave that age.
-function isochronOf(unit, { sizes_km: [low, high], log_n1: logN1 }) {
-  const densityAt = (km) => {
-    const next = Math.max(data.production.findIndex(([size]) => size >= 0.9999 * km), 1);
-    const [[km0, log0], [km1, log1]] = data.production.slice(next - 1, next + 1);
-    return 10 ** (logN1 + log0 + (log1 - log0) * Math.log(km / km0) / Math.log(km1 / km0));
-  };
-  const between = data.production.map(([km]) => km).filter((km) => km > low && km < high);
-  // A cumulative plot also has the older craters that lie above the range.
-  const older = Math.max(numberFrom(unit, high) / unit.now.area_km2 - densityAt(high), 0);
-  return [low, ...between, high].map((km) => [km, densityAt(km) + older]);
-}
-
 function showUnit() {
   const unit = chosen, row = unit.row, section = byId("unit");
   for (const other of units) other.line.setAttribute("aria-current", other === unit);
@@ -177,26 +145,24 @@ function showUnit() {
   byId("outdated").hidden = !unit.isOutdated || !isDated;
   byId("tallied").textContent = drawnUnits.length > 1 ? row.unit.slice(0, 32) : "";
   byId("figures").hidden = byId("values").hidden = !unit.rings;
+  showLinks(unit);
   if (!unit.rings) return;
 
-  const isochrons = [];
-  [["Model age", row], ["Ground beneath", beneathOf(row)]].forEach(([name, age], k) => {
-    const range = unit.ranges[k];
-    if (age.age_craters == null) return;
-    addRow(byId("dates"), name, ageText(age)).className = unit.isOutdated ? "outdated" : "age";
-    const from = `${counted(age.age_craters, "crater")} of ${age.age_from_km} to ${age.age_to_km} km`;
-    addRow(byId("dates"), "Dated from", from).className = unit.isOutdated ? "outdated" : "";
-    if (range.log_n1 != null) isochrons.push({ name: `isochron of ${ageText(age, false)}`, points: isochronOf(unit, range) });
-  });
+  const surfaces = unit.ranges.filter((range) => range.span);
+  const addDate = (name, text, style = "") => { addRow(byId("dates"), name, text).className = unit.isOutdated ? "outdated" : style; };
+  for (const { name, span, single_age: singleAge, craters: count, sizes_km: [low, high] } of surfaces) {
+    addDate(name, `${span} (95% range)`, "age");
+    if (singleAge) addDate("Single age", singleAge);
+    addDate("Dated from", `${counted(count, "crater")} of ${low} to ${high} km`);
+  }
   if (unit.fromKm < Infinity) {
     const now = numberCounted(unit), was = numberCounted(unit, unit.first);
     addRow(byId("dates"), "Counted", `${counted(now, "crater")}${now === was ? "" : ` (it was ${was})`} of ${lengthText(unit.fromKm)} or more`);
   }
   const fromKm = unit.ranges[0]?.sizes_km[0] ?? unit.fromKm, toKm = isDated && unit.ranges.at(-1)?.sizes_km[1];
-  plotSizes(section.querySelector("svg"), unit.now.counts, unit.now.area_km2, [fromKm, toKm], isochrons);
+  plotSizes(section.querySelector("svg"), unit.now.counts, unit.now.area_km2, [fromKm, toKm], surfaces);
   byId("caption").textContent = "Bars are Poisson errors, and shaded sizes are not used. At equilibrium, new craters erase as many old ones. " +
-    (isDated ? "An isochron shows the craters that are expected at an age." : "For an age and its isochron, count with --chronology.");
-  showLinks(unit);
+    (isDated ? "An isochron shows the craters that are expected at an age. The thin ones are those of the ends of the 95% range." : "For an age and its isochron, count with --chronology.");
   showValues(unit);
 }
 
@@ -226,6 +192,7 @@ function showValues(unit) {
     const km = name.match(/^n([^_]+)_per_km2$/)?.[1];
     if (km && value !== null && areaKm2) add(`N(${km})`, densityText(numberFrom(unit, Number(km)), areaKm2));
   }
+  if (row.datable_from_ga) add("Datable from", `${row.datable_from_ga} Ga. A younger surface would show the age of the ground beneath it.`);
   byId("small").textContent = unit.fromKm === Infinity ? "" :
     `Craters under ${lengthText(unit.fromKm)} are too small to count: ${whyTooSmall(unit.fromKm, data.founded_from_km)}.`;
   byId("dating").hidden = !unit.command || unit.isOutdated;
@@ -245,7 +212,7 @@ function addUnit(unit, byRow) {
   unit.line = byId("list").insertRow();
   append(unit.line.insertCell(), "button", unit.row.unit).title = unit.row.unit;
   append(unit.line, "td");
-  append(unit.line, "td", ageText(unit.row)).hidden = !isDated;
+  append(unit.line, "td", spanOf(unit)).hidden = !isDated;
   append(unit.line, "td", unit.notes.length || "").title = unit.notes.join(" ");
   unit.line.onclick = () => {
     choose(unit);

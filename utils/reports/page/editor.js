@@ -316,7 +316,7 @@ class Editor {
 function whyTooSmall(fromKm, foundedKm) {
   if (foundedKm == null) return "the catalogue is taken to miss some of them";
   if (fromKm <= foundedKm) return "rimfinder's numbers of them have not been compared with an expert's";
-  return "the terrain has too little detail to show all of them";
+  return "the DEM or photograph has too little detail to show all of them";
 }
 
 // The names are those of the catalogue's columns.

@@ -53,7 +53,8 @@ function drawGrid(map) {
     map.setStyle({ colour: "#ffffff60" });
     map.trace([line]);
     map.context.stroke();
-    const isInView = ([x, y]) => x > 36 && x < width - 36 && y > 12 && y < height - 12;
+    const isOnScale = (x, y) => x > width - 210 && y > height - 140 && y < height - 24;
+    const isInView = ([x, y]) => x > 36 && x < width - 36 && y > 12 && y < height - 12 && !isOnScale(x, y);
     const isClear = ([x, y]) => {
       const corners = [[x - 32, y - 10], [x + 32, y - 10], [x - 32, y + 10], [x + 32, y + 10]];
       const cells = corners.map((corner) => cellOf(chart.toGround(map.toPoint(corner))));

@@ -80,14 +80,14 @@ class Plot {
 }
 
 // `counts` are craters with their fractions, largest first. Sizes outside `usedKm` are shaded.
-// An isochron has a `name`, and `points` of diameters and densities.
-function plotSizes(svg, counts, areaKm2, usedKm, isochrons = []) {
+// A dated surface has its `span` of ages with their `bounds`, and may have an `isochron`. Those lines are of diameters and densities.
+function plotSizes(svg, counts, areaKm2, usedKm, surfaces = []) {
   if (!counts.length || !(areaKm2 > 0)) {
     svg.replaceChildren();
     svg.setAttribute("viewBox", "0 0 340 30");
     return addTo(svg, "text", { x: 0, y: 20 }, "No craters to plot");
   }
-  const total = sum(counts.map((one) => one.fraction)), starts = isochrons.map(({ points }) => points[0]);
+  const total = sum(counts.map((one) => one.fraction)), starts = surfaces.flatMap(({ bounds }) => bounds.map((line) => line[0]));
   const sizes = [counts[0], counts.at(-1)].map((one) => one.crater.diameter_km);
   sizes.push(...starts.flatMap(([km]) => [km, 2 * km]));
   const most = Math.max((total + Math.sqrt(total) + 1) / areaKm2, ...starts.map(([, density]) => density));
@@ -98,7 +98,11 @@ function plotSizes(svg, counts, areaKm2, usedKm, isochrons = []) {
   if (usedKm[1]) plot.shade(usedKm[1], 1e9);
   const crowded = [1e-4, 1e4].map((km) => [km, data.equilibrium / km ** 2]);
   plot.line(crowded, { class: "equilibrium", stroke: "#777", "stroke-dasharray": "5 4", "stroke-width": 1.2 }, "lunar equilibrium");
-  isochrons.forEach(({ name, points }, k) => plot.line(points, { class: "isochron", stroke: k ? "#009e73" : "#d55e00" }, name));
+  surfaces.forEach(({ span, bounds, isochron, single_age: age }, k) => {
+    const stroke = k ? "#009e73" : "#d55e00";
+    bounds.forEach((line, end) => plot.line(line, { stroke, "stroke-width": 0.7 }, !end && span));
+    if (isochron) plot.line(isochron, { class: "isochron", stroke }, `isochron of ${age.split(" ")[0]} Ga`);
+  });
   let count = 0, next = 0.5;
   counts.forEach(({ crater, fraction }, k) => {
     count += fraction;
