@@ -90,7 +90,7 @@ def _read(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         held = None
     match held:
-        case {"format_version": int(), "edits": list()}:
+        case {"format_version": int() | float(), "edits": list()}:
             check_format(held, "edits", path)
             return held
     raise InputError(f"{path} holds no edits: give a file that a page's map saved.")
