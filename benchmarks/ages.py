@@ -108,12 +108,14 @@ class _Ages(Surveys):
                 outline = outline_on_map(shapely.box(*raster.bounds), pyproj.CRS(raster.crs))
             yield dem, self.out / dem.stem / "craters.csv", outline
 
+    def pictures(self, camera: str) -> Mapping[Path, Picture]:
+        return read_folder(self.data / "images" / camera / "validation").pictures
+
     def well_labelled(self, camera: str) -> dict[Path, Picture]:
-        pictures = read_folder(self.data / "images" / camera / "validation").pictures
         least_radius_px = _CAMERAS[camera][2] / 2
         return {
             path: picture
-            for path, picture in pictures.items()
+            for path, picture in self.pictures(camera).items()
             if (picture.circles[picture.sure, 2] >= least_radius_px).sum() >= _ENOUGH_LABELS
         }
 
@@ -254,7 +256,6 @@ def _errors(settings: _Ages) -> _Rows:
         counted = counted_by_default(read_catalogue(catalogue), record_of(catalogue))
         on_sites.append([(on_site(one, dem).diameter_km >= 1).sum() for one in (counted, polar)])
     numbers |= {"Mars": on_mars, "the LOLA sites, from 1 km": tuple(np.transpose(on_sites))}
-    numbers["Mars and those sites together"] = tuple(np.c_[on_mars, np.transpose(on_sites)])
     rows = [
         [
             f"the error in number on {name}; our craters over the experts'",
@@ -263,9 +264,13 @@ def _errors(settings: _Ages) -> _Rows:
         for name, (ours, theirs) in numbers.items()
     ]
     threshold = read_model(PHOTOGRAPH_MODEL).record["thresholds"]["count_confidence"]
-    folders = [survey_pictures(settings.well_labelled(one), PHOTOGRAPH_MODEL) for one in _CAMERAS]
-    error = count_error_on([confident(results, threshold) for results in folders])
-    return [*rows, ["the error in number on photographs", f"{error:.2f}"]]
+    folders = [
+        confident(survey_pictures(settings.pictures(camera), PHOTOGRAPH_MODEL), threshold)
+        for camera in _CAMERAS
+    ]
+    each = ", ".join(f"{count_error_on([results]):.2f}" for results in folders)
+    what = "the error in number on photographs (CTX, NAC and WAC)"
+    return [*rows, [what, f"{count_error_on(folders):.2f} ({each})"]]
 
 
 def _basins(settings: _Ages) -> _Rows:

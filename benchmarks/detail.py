@@ -76,7 +76,7 @@ def _print_gaps(settings: Surveys) -> None:
     )
 
 
-def _hills(heights: Array, seed: int) -> Array:
+def hills(heights: Array, seed: int) -> Array:
     """Return random relief whose amplitude falls as frequency to the power 1.7."""
     frequency = np.hypot(*np.meshgrid(*map(np.fft.fftfreq, heights.shape), indexing="ij"))
     frequency[0, 0] = np.inf
@@ -87,7 +87,7 @@ def _hills(heights: Array, seed: int) -> Array:
 
 def _print_hills(settings: Surveys) -> None:
     for seed in range(3):
-        found = settings.altered(f"hills_{seed}", PLAIN, partial(_hills, seed=seed))
+        found = settings.altered(f"hills_{seed}", PLAIN, partial(hills, seed=seed))
         print(f"Random hills, seed {seed}: {len(found)} craters")
 
 

@@ -246,9 +246,9 @@ def test_a_map_is_ready_for_a_paper_and_a_gis(on_path, tmp_path):
     np.testing.assert_allclose(table.beneath_age_ga, [np.nan, 3.8, np.nan, np.nan], atol=0.06)
     assert table.notes[0] == ""
     assert table.beneath_age_low_ga[1] < 3.8 < table.beneath_age_high_ga[1]
-    assert table.age_ga[2] > 1.4
-    without = re.search(r"Without them it dates to (\S+) Ga", table.notes[2])
-    assert float(without[1]) == pytest.approx(1, abs=0.2)
+    both = re.search(r"dates to (\S+) Ga with them, and to (\S+) Ga without", table.notes[2])
+    assert float(both[1]) == table.age_ga[2] > 1.4
+    assert float(both[2]) == pytest.approx(1, abs=0.2)
 
     about, _, shapes, values = pyogrio.raw.read(tmp_path / "counts.gpkg")
     stored = pd.DataFrame(dict(zip(about["fields"], values, strict=True)))

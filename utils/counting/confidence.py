@@ -14,7 +14,7 @@ from ..settings import Counting
 _VERSION_1_CONFIDENCE = 0.64  # where that release's shipped model agrees with the experts
 _POVILAITIS_FROM_KM = 5
 # The shipped models' errors in number, for a survey that does not record its model's.
-_DEM_ERROR, _OTHER_ERROR, _PHOTOGRAPH_ERROR = 0.11, 0.26, 0.35
+_DEM_ERROR, _OTHER_ERROR, _PHOTOGRAPH_ERROR = 0.12, 0.32, 0.37
 
 
 class Threshold(NamedTuple):

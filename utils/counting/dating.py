@@ -28,7 +28,7 @@ HOW_TO_GET_IT = (
 )
 _PLOTS_AT_ONCE = 250  # Windows limits the length of a command
 _PROBES_PER_DECADE = 8
-_PROBED_LOG_N1S = np.r_[-12, -5:2:0.05]  # under the second, ages are in proportion to N(1)
+_PROBED_LOG_N1S = np.r_[-12, -5:2:0.05, 2:5:0.5]  # close together where a chronology may bend
 _GA_IN_UNIT = {"Ga": 1, "Ma": 1e-3, "ka": 1e-6, "a": 1e-9}
 _MANY_PLOTS = 30
 # Craterstats draws one plot a command, and takes longer to start than to draw.

@@ -61,5 +61,8 @@ def _with_other_age(result: Result, production: Production) -> Result:
         return result
     ratio = (other.number / other.count.area_km2) / (surface.number / count.area_km2)
     other_ga = production.age_ga(ratio * 10 ** result.ages[0].log_n1)
-    which = "With" if count.with_clusters else "Without"
-    return result.noted(f"{which} them it dates to {other_ga:#.3g} Ga.")
+    own, other_way = ("without", "with") if count.with_clusters else ("with", "without")
+    return result.noted(
+        f"It dates to {result.ages[0].ga:#.3g} Ga {own} them, and to {other_ga:#.3g} Ga "
+        f"{other_way} them."
+    )

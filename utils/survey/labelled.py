@@ -20,7 +20,6 @@ Results = list[tuple[Array, Picture]]
 
 _THRESHOLDS = [hundredths / 100 for hundredths in range(10, 81, 2)]
 _F1_TO_SPARE = 0.005
-_ENOUGH_LABELS = 20  # in a picture, to tell how far its count is off
 
 
 def survey_pictures(pictures: Mapping[Path, Picture], model: Path) -> Results:
@@ -45,7 +44,7 @@ def confident(results: Results, threshold: float) -> Results:
     return [(found[found[:, 3] >= threshold], picture) for found, picture in results]
 
 
-def choose_thresholds(folders: Sequence[Results]) -> dict[str, float | None]:
+def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
     """Return the lowest threshold with nearly the best F1, as a mean over the folders.
 
     F1 is level around its peak, and counts use this threshold too, so it should miss few craters.
@@ -62,18 +61,18 @@ def choose_thresholds(folders: Sequence[Results]) -> dict[str, float | None]:
     return {"min_confidence": chosen, "count_confidence": chosen, "count_error": error}
 
 
-def count_error_on(folders: Sequence[Results]) -> float | None:
-    """Return the error in number over the pictures that have enough labels, if any has."""
-    numbers = []
+def count_error_on(folders: Sequence[Results]) -> float:
+    """Return the error in a picture's number of craters. Each folder has an equal say."""
+    errors = []
     for results in folders:
-        least_radius_px = _least_px(results) / 2
+        least_radius_px, numbers = _least_px(results) / 2, []
         for found, picture in results:
-            is_large = picture.circles[:, 2] >= least_radius_px
-            ours, sure = (found[:, 2] >= least_radius_px).sum(), (is_large & picture.sure).sum()
-            if sure >= _ENOUGH_LABELS:
-                # A label that is not sure may be counted or not.
-                numbers.append([ours, np.clip(ours, sure, is_large.sum())])
-    return error_in_number(*np.transpose(numbers)) if numbers else None
+            ours = (found[:, 2] >= least_radius_px).sum()
+            is_sure = picture.sure[picture.circles[:, 2] >= least_radius_px]
+            # A label that is not sure may be counted or not.
+            numbers.append([ours, np.clip(ours, is_sure.sum(), len(is_sure))])
+        errors.append(error_in_number(*np.transpose(numbers)))
+    return round(float(np.sqrt(np.mean(np.square(errors)))), 2)
 
 
 def _least_px(results: Results) -> float:
