@@ -11,7 +11,7 @@ import pandas as pd
 import pyogrio.raw
 import pytest
 import shapely
-from helpers import MOON_KM, assert_refused, craters, require, run, write_units
+from helpers import MOON_KM, ROOT, assert_refused, craters, require, run, write_units
 from pages import click, save_and_count
 from shapely.affinity import translate
 
@@ -405,3 +405,14 @@ def test_an_unstated_limit_is_put_above_the_sizes_that_were_missed(seed):
     seen = np.random.default_rng(seed + 9).random(5000) < (sizes_km / 1.5) ** 4
     assert 1.4 < likely_complete(sizes_km[seen]).low_km < 3
     assert likely_complete(sizes_km[sizes_km < 2]).high_km == pytest.approx(2, rel=0.02)
+
+
+@pytest.mark.parametrize("version", ["v1", "v2", "v3", "v4"])
+def test_a_stored_count_opens_and_keeps_its_columns(version, on_path, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/fixtures" / version / "counts", tmp_path / "counts")
+    stored, scc = pd.read_csv(folder / "counts.csv"), tmp_path / "plain.scc"
+    shutil.copy(folder / "units/plain.scc", scc)
+    count_craters(scc, scc, out=folder, chronology="n83", plots=False, overwrite=True)
+    again = pd.read_csv(folder / "counts.csv")
+    assert set(stored) <= set(again)
+    assert again.craters[0] == pytest.approx(stored.craters[0], rel=1e-3)
