@@ -136,7 +136,7 @@ class Counting(FillsFolder, Columns, Body):
     without_clusters: bool = False
     """leave out chains and clusters, with their ground"""
     plots: bool = True
-    """have Craterstats draw each dated unit's plot"""
+    """draw each dated unit's figure, and Craterstats's plot"""
     count_marked: bool = False
     """also count the craters that are marked in a shapefile"""
 

@@ -10,6 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..geometry import Array
+from .confidence import error_in_number
 from .find import find_craters
 from .photograph_labels import Picture
 from .trust import LEAST_TRUSTED_PX
@@ -104,13 +105,29 @@ def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
     """
 
     def mean_f1(threshold: float) -> float:
-        scores = []
-        for results in folders:
-            least_px = max(2 * results[0][1].least_radius_px, LEAST_TRUSTED_PX)
-            scores.append(tally(confident(results, threshold), least_px).f1)
-        return float(np.mean(scores))
+        tallies = [tally(confident(results, threshold), _least_px(results)) for results in folders]
+        return float(np.mean([one.f1 for one in tallies]))
 
     scores = {threshold: mean_f1(threshold) for threshold in _THRESHOLDS}
     least_f1 = max(scores.values()) - _F1_TO_SPARE
     chosen = min(threshold for threshold, f1 in scores.items() if f1 >= least_f1)
-    return {"min_confidence": chosen, "count_confidence": chosen}
+    error = count_error_on([confident(results, chosen) for results in folders])
+    return {"min_confidence": chosen, "count_confidence": chosen, "count_error": error}
+
+
+def count_error_on(folders: Sequence[Results]) -> float:
+    """Return the error in a picture's number of craters. Each folder has an equal say."""
+    errors = []
+    for results in folders:
+        least_radius_px, numbers = _least_px(results) / 2, []
+        for found, picture in results:
+            ours = (found[:, 2] >= least_radius_px).sum()
+            is_sure = picture.sure[picture.circles[:, 2] >= least_radius_px]
+            # A label that is not sure may be counted or not.
+            numbers.append([ours, np.clip(ours, is_sure.sum(), len(is_sure))])
+        errors.append(error_in_number(*np.transpose(numbers)))
+    return round(float(np.sqrt(np.mean(np.square(errors)))), 2)
+
+
+def _least_px(results: Results) -> float:
+    return max(2 * results[0][1].least_radius_px, LEAST_TRUSTED_PX)
