@@ -19,7 +19,7 @@ from model_train import Training, train
 from utils import InputError
 from utils.network.backend import backend, keras
 from utils.network.devices import Arithmetic
-from utils.network.model_folder import SHIPPED_MODEL, read_model
+from utils.network.model_folder import read_model
 from utils.paper.image_sets_opening import open_image_set
 
 TINY = dict(filters=4, depth=1, epochs=1, dropout=0)
@@ -176,7 +176,7 @@ def test_weights_that_are_not_finite_are_neither_saved_nor_used(images, tmp_path
     with pytest.raises(InputError, match="diverged by update 2"):
         train(Training(**TINY, images=images, out=tmp_path, checkpoint_steps=2), [Spoil()])
     assert not list(tmp_path.rglob("*.npz"))
-    model = shutil.copytree(SHIPPED_MODEL, tmp_path / "model")
+    model = shutil.copytree(ROOT / "tests/fixtures/v3/centres", tmp_path / "model")
     np.savez(model / "weights.npz", *[w * np.nan for w in read_model(model).weights])
     with pytest.raises(InputError, match="not all finite"):
         read_model(model).load()

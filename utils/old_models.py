@@ -59,9 +59,6 @@ def build_released_unet(architecture: Mapping[str, Any]) -> Any:
     return keras.Model(image, last(maps))
 
 
-# Model folders of versions 1 to 3, which hold `weights.npz`. Version 3 also lists the layers.
-
-
 def upgraded(record: dict[str, Any]) -> dict[str, Any]:
     """Add what today's records state."""
     shape = record["architecture"]

@@ -129,7 +129,7 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
         grounds = [one.count.ground.outline for one in results if isinstance(one.count, Count)]
         backdrop = backdrop_for(shapely.union_all(grounds), source, settings)
         with OutputFolder(settings, [count], inputs, facts).claim() as out:
-            map_crs = settings.area and units_crs(settings.area, settings.layer)
+            map_crs = units_crs(settings.area, settings.layer) if settings.area else None
             project = project_map(source, map_crs)
             write_units(results, source, project, out / "units")
             if craterstats and settings.plots:
@@ -177,7 +177,8 @@ def _units(source: Source, settings: Counting) -> tuple[list[Unit], list[str]]:
 
 def _radius_km(paths: Sequence[Path], settings: Counting) -> float:
     stated_km = [*map(stated_radius_km, paths)]
-    stated_km.append(settings.area and units_radius_km(settings.area, settings.layer))
+    if settings.area:
+        stated_km.append(units_radius_km(settings.area, settings.layer))
     if settings.chronology and stated_km[0] == NO_BODY_KM and not body_radius_km(settings):
         return radius_in_chronology(settings.chronology)
     if not (radius_km := next(filter(None, [body_radius_km(settings), *stated_km]), None)):

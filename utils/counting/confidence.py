@@ -151,7 +151,7 @@ def choose_threshold(
 
 
 def default_threshold(craters: pd.DataFrame, record: Mapping[str, Any]) -> Threshold:
-    defaults = Counting(catalogue=[Path("craters.csv")], out=Path())  # neither path is used
+    defaults = Counting(catalogue=(Path("craters.csv"),), out=Path())  # neither path is used
     return choose_threshold(craters, record, record["radius_km"], defaults)
 
 

@@ -9,7 +9,6 @@ from PIL import Image, ImageDraw
 
 from ..geometry import Array, place_in_words
 from ..pages.figures import ORANGE
-from ..pages.maps import crater_map, found_and_known
 from ..pages.shading import shaded_relief
 from ..runs.files import atomic
 from .image_sets import ImageSet, to_heights
@@ -47,6 +46,8 @@ def _grey(shares: Array) -> Image.Image:
 
 def image_map(images: ImageSet, craters: pd.DataFrame, path: Path) -> None:
     """Draw a catalogue on a widish image of the set that it came from."""
+    from ..pages.maps import crater_map, found_and_known  # stage 2 need not have its libraries
+
     by_width = sorted(range(min(len(images), 40)), key=lambda index: images.view(index).km_per_px)
     index = by_width[len(by_width) * 3 // 4]
     title = f"{images.settings['dem']}: image {index} of {images.path.name}"

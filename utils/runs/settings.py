@@ -166,7 +166,7 @@ class Columns(Settings):
 class Body(Settings):
     body: Literal["moon", "mercury", "mars"] | None = None
     """the body, if the file does not name it"""
-    radius_km: float | None = Field(None, gt=0, le=20_000)
+    radius_km: float | None = Field(default=None, gt=0, le=20_000)
     """the body's radius in km, if it is not one that --body can name"""
 
 
