@@ -1,7 +1,7 @@
 """Where a network runs and how it computes. The user is told, and warned of what is amiss."""
 
 import io
-from contextlib import nullcontext, redirect_stderr
+from contextlib import AbstractContextManager, nullcontext, redirect_stderr
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -44,6 +44,12 @@ def has_gpu() -> bool:
 def all_devices() -> list[str]:
     """Return Keras's names of the GPUs, or else of the CPU."""
     return keras.distribution.list_devices()
+
+
+def on_device(number: int) -> AbstractContextManager[Any]:
+    """A lone device is left unnamed: PyTorch takes "cpu:0" for another one than its "cpu"."""
+    devices = all_devices()
+    return keras.device(devices[number]) if len(devices) > 1 else nullcontext()
 
 
 def describe_devices(arithmetic: Arithmetic, count: int = 1, *, as_one: bool = False) -> str:

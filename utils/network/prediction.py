@@ -14,7 +14,7 @@ from ..runs.machine import release_memory
 from ..runs.processes import ask_parent
 from ..runs.workers import Needs, parent_answers, worker_number
 from .backend import backend, keras, plain_memory_error
-from .devices import Arithmetic, all_devices, announce_prediction, has_gpu
+from .devices import Arithmetic, all_devices, announce_prediction, has_gpu, on_device
 from .inputs import input_of
 from .keras_models import set_precision
 from .kinds import Kind, ToInput, input_of_rasters
@@ -27,14 +27,14 @@ class Graph:
     """The network's inputs to one of its outputs, for one batch at a time."""
 
     def __init__(self, network: Any, output: int, arithmetic: Arithmetic, device: int = 0) -> None:
-        self._device, self._tf32 = all_devices()[device], arithmetic.tf32
+        self._device, self._tf32 = device, arithmetic.tf32
         self._in_use = threading.Lock()  # so that a device holds the memory of one batch only
         self._drawing = keras.Model(network.inputs[0], network.outputs[output])
         self._drawing.jit_compile = arithmetic.compiles()
 
     @plain_memory_error()
     def __call__(self, inputs: Array) -> Array:
-        with self._in_use, keras.device(self._device):
+        with self._in_use, on_device(self._device):
             backend().allow_tf32(self._tf32)
             return self._drawing.predict_on_batch(inputs).astype("float32", copy=False)
 
@@ -49,7 +49,7 @@ def load_graph(model: SavedModel, arithmetic: Arithmetic, worker: int = 0) -> Gr
 def _load_graph(model: SavedModel, arithmetic: Arithmetic, device: int) -> Graph:
     """Building a graph takes seconds, so the last few are kept for a program's next call."""
     announce_prediction(arithmetic)
-    with keras.device(all_devices()[device]):
+    with on_device(device):
         network = model.load()
         set_precision(network, arithmetic.mixed_precision)
         return Graph(network, model.architecture.output, arithmetic, device)
