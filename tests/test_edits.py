@@ -30,7 +30,7 @@ from pages import (
     write_survey,
 )
 
-from utils import InputError, count_craters, find_craters
+from utils import InputError, count_craters
 from utils.catalogue import read_catalogue
 from utils.counting.edits import read_edits
 from utils.counting.source import read_source
@@ -425,23 +425,21 @@ def test_unsaved_edits_outlast_a_new_count_in_the_folder_and_an_upgrade(page, re
     assert page.inner_text("#summary").startswith("2 rejected, 1 accepted, 2 added")
 
 
-def test_a_page_on_a_server_shows_a_command_that_works(page, land, stand_in, tmp_path):
-    area = write_units(tmp_path / "a.gpkg", {"a": shapely.box(4, -1, 7, 1)})
-    find_craters(land["dem"], area=area, model=stand_in, out=tmp_path / "a survey", formats=())
-    before = len(counted(tmp_path / "a survey/counts", "a"))
+def test_a_page_on_a_server_shows_a_command_that_works(page, report, tmp_path):
+    count_craters(report.with_name("craters.csv"), out=report.with_name("ages"))
     server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     page.context.set_offline(False)
     try:
-        for name, unit in [("report.html", "all"), ("counts/counts.html", "a")]:
-            page.goto(f"http://127.0.0.1:{server.server_port}/a survey/{name}")
-            draw(page, 5.5, 0, 45)
+        for name in ["report.html", "ages/counts.html"]:
+            page.goto(f"http://127.0.0.1:{server.server_port}/{report.parent.name}/{name}")
+            click(page, 6, 0)
+            page.keyboard.press("r")
             out = save_and_count(page, tmp_path)
-            assert out.parent == tmp_path / "a survey"
-            assert counted(out, unit)[:, 2].max() == pytest.approx(45, rel=0.03)
+            assert out.parent == report.parent
+            assert counted(out)[:, 2].tolist() == [8, 20, 10, 3]
     finally:
         server.shutdown()
-    assert len(counted(out, "a")) == before + 1
 
 
 def test_each_edit_is_listed_and_can_be_shown_or_taken_back(page, report):

@@ -47,7 +47,9 @@ def dated(on_path, land, tmp_path_factory):
             save_figure(figure, path)
 
     with pytest.MonkeyPatch.context() as patch:
+        # Each would start Craterstats again, and tests/test_ages.py has both.
         patch.setattr(Craterstats, "draw", lambda *_: {})
+        patch.setattr(Craterstats, "version", "")
         patch.setattr(figures, "save_figure", save_two)
         table = count_craters(*files, out=folder / "o", **options)
     return SimpleNamespace(out=folder / "o", table=table, drawn=drawn, files=files, options=options)
@@ -92,13 +94,14 @@ def test_a_units_figure_has_its_craters_to_scale_and_its_age(dated):
     assert isochron.get_ydata()[0] == pytest.approx(row.age_craters / row.area_km2, rel=0.15)
 
 
-def test_all_units_are_drawn_by_age_unless_plots_are_declined(dated, tmp_path):
+def test_all_units_are_drawn_by_age_unless_plots_are_declined(dated, tmp_path, monkeypatch):
     assert f"under {dated.table.age_high_ga[4]:#.3g} Ga" in words_of(dated.drawn["empty"])
     *aged, empty = dated.drawn["map-of-units"].axes[0].patches
     greys = [np.dot(patch.get_facecolor()[:3], [0.3, 0.59, 0.11]) for patch in aged]
     assert dated.table.age_ga[:4].is_monotonic_increasing
     assert (np.diff(greys) < -0.1).all()
     assert empty.get_hatch()
+    monkeypatch.setattr(Craterstats, "version", "")
     count_craters(*dated.files, out=tmp_path, plots=False, **dated.options)
     assert not list(tmp_path.rglob("*.pdf"))
     assert ".pdf" not in (tmp_path / "counts.html").read_text()
