@@ -19,21 +19,29 @@ _OWN_ADDRESSES = ("file:", "data:", "blob:", "http://127.0.0.1:")
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for a whole file, as a new one costs more than most tests. It comes with its problems."""
     chromium = require(shutil.which("chromium"), "chromium is not on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        context, problems = browser.new_context(), []
+        context.on("weberror", lambda error: problems.append(error.error))
+        context.on("console", lambda message: problems.append(message.text))
+        context.on("request", lambda r: r.url.startswith(_OWN_ADDRESSES) or problems.append(r.url))
+        yield context.new_page(), problems
 
 
 @pytest.fixture
-def page(browser):
+def page(tab):
     """A tab that remembers nothing yet. Any error or outside request fails the test."""
-    context, problems = browser.new_context(offline=True), []
-    context.on("weberror", lambda error: problems.append(error.error))
-    context.on("console", lambda message: problems.append(message.text))
-    context.on("request", lambda r: r.url.startswith(_OWN_ADDRESSES) or problems.append(r.url))
-    yield context.new_page()
-    context.close()
+    page, problems = tab
+    problems.clear()
+    page.context.set_offline(True)
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 1280, "height": 720})
+    yield page
+    if page.url != "about:blank":
+        page.evaluate("localStorage.clear(); sessionStorage.clear()")
     assert not problems, problems
 
 

@@ -38,7 +38,7 @@ from utils.geometry import Region
 from utils.reports import read_backdrop
 from utils.settings import Counting
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 STORED = ROOT / "tests/fixtures/v1/edits.json"
 KM_PER_DEG = np.radians(MOON_KM)
 FOUND = craters([6, 0, 30], [4, 0, 24], [2, 0, 20], [9, 0, 10], [1, -1, 8], [11, 0, 3]).assign(
@@ -387,11 +387,12 @@ def test_a_cut_is_kept_with_the_edits_and_gives_what_the_page_shows(page, land, 
     sizes = dict(count_from_km=5, small_count_from_km=1)
     report = write_survey(tmp_path / "s", land["dem"], found, **floors, **cuts, **sizes)
 
-    def shown_and_counted(tab, count):
-        out = count(tab, tmp_path)
+    def shown_and_counted(shown, count):
+        out = count(shown, tmp_path)
         from_km = pd.read_csv(out / "counts.csv").complete_from_km[0]
-        return tab.inner_text("#count"), (counted(out)[:, 2] >= from_km).sum()
+        return shown.inner_text("#count"), (counted(out)[:, 2] >= from_km).sum()
 
+    later, page = page, page.context.new_page()
     page.goto(report.as_uri())
     assert "Its confidence_complete is the chance" in page.inner_text("#scores")
     assert "2 km across or more. Smaller ones are too small to count: the" in page.inner_text(
@@ -405,11 +406,10 @@ def test_a_cut_is_kept_with_the_edits_and_gives_what_the_page_shows(page, land, 
     assert shown_and_counted(page, run_command) == ("3 craters", 3)
     click(page, 2, 0)
     page.keyboard.press("a")
-    tab = page.context.new_page()
     page.close()
-    tab.goto(report.as_uri())
-    assert (tab.input_value("#score"), tab.input_value("#confidence")) == ("confidence", "0.19")
-    assert shown_and_counted(tab, save_and_count) == ("4 craters", 4)
+    later.goto(report.as_uri())
+    assert (later.input_value("#score"), later.input_value("#confidence")) == ("confidence", "0.19")
+    assert shown_and_counted(later, save_and_count) == ("4 craters", 4)
 
 
 def test_unsaved_edits_outlast_a_new_count_in_the_folder_and_an_upgrade(page, report, tmp_path):

@@ -22,7 +22,7 @@ from utils.geometry import Region, outline_of_regions, unit_vectors
 from utils.reports import backdrop_of, chart_of
 from utils.terrain import open_dem
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 NAMES = ["young $a$", "b", "c", "old", "empty"]
 
 

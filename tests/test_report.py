@@ -18,7 +18,7 @@ from utils.geometry import Region, outline_of_regions
 from utils.reports import backdrop, backdrop_of, chart_of, read_backdrop
 from utils.terrain import open_dem, random_craters
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 KM_PER_DEG = np.radians(MOON_KM)
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
 

@@ -12,7 +12,7 @@ from utils.review import false_positive_rates, read_verdicts, write_review
 from utils.review.verdicts import rejected
 from utils.terrain import open_dem
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 HEADER = "format_version,sample,reviewer,lon,lat,diameter_km,verdict\n"
 WORDS = {"c": "crater", "n": "not a crater", "u": "unsure", "-": ""}
 
