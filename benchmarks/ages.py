@@ -207,12 +207,13 @@ def _experts(settings: _Ages) -> _Rows:
     for name, some in pairs.items():
         ours, theirs = (pd.concat(side, ignore_index=True) for side in zip(*some, strict=True))
         held, given = _holds(ours, theirs.age_ga).sum(), theirs.age_ga.notna().sum()
-        overlap = (ours.age_low_ga <= theirs.age_high_ga) & (theirs.age_low_ga <= ours.age_high_ga)
+        middle_ga = np.sqrt(theirs.age_low_ga * theirs.age_high_ga)
+        either = _holds(ours, theirs.age_ga.fillna(middle_ga)).sum()
         rows.append(
             [
-                f"{len(ours)} {name}: our range holds the single age of people's craters; it "
-                "overlaps their range",
-                f"{held} of {given}; {overlap.sum()} of {len(ours)}",
+                f"{len(ours)} {name}: our range holds the single age of people's craters; that, "
+                "or else the middle of their range",
+                f"{held} of {given}; {either} of {len(ours)}",
             ]
         )
     return rows

@@ -59,7 +59,8 @@ def _low_km(
     crowding = numbers / sample.area_km2 * edges_km[:-1] ** 2 / _UNCROWDED
     uncrowded_km = min(_first_under(crowding, edges_km), _CROWDING_ENDS_KM)
     uncrowded_km = np.interp(numbers[0], _TELLING_CRATERS, [uncrowded_km, edges_km[0]])
-    enough_km = rounded(diameters_km[-_ENOUGH_CRATERS - 1 :][:2].mean(), up=False)
+    last_out_km, first_in_km = diameters_km[-_ENOUGH_CRATERS - 1], diameters_km[-_ENOUGH_CRATERS]
+    enough_km = rounded((last_out_km + first_in_km) / 2, up=False)
     return max(min(max(whole_km, uncrowded_km), enough_km), edges_km[0])
 
 

@@ -22,7 +22,7 @@ from ..errors import InputError
 from ..geometry import Region, outline_area_km2, outline_of_regions, polygons_of, region_around
 from ..network import release_memory
 from ..settings import Survey
-from ..storage import OutputFolder, write_table
+from ..storage import OutputFolder, fingerprint, write_table
 from .plan import Plan
 from .report import write_picture, write_report
 from .trust import assumed_diameters_km, describe_trust
@@ -52,6 +52,7 @@ def describe_coverage(plan: Plan) -> dict[str, Any]:
         "vertical_scale_known": dem.in_metres,
         "outline": shapely.to_wkt(plan.outline, rounding_precision=9),
         "gaps": gaps,
+        "picture_fingerprint": fingerprint(dem.path) if dem.is_photograph else None,
         "map": {"crs": dem.crs, "middle_lon": dem.extent.centre[0]} if dem.crs else None,
     }
 
