@@ -10,7 +10,9 @@ import pages
 import pandas as pd
 import pytest
 import shapely
+from cartopy.mpl.gridliner import Gridliner
 from helpers import MOON_KM, craters, write_raster, write_units
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from pages import click, drawing, key_of, spot, write_edits
 from PIL import Image
@@ -19,8 +21,9 @@ from utils import count_craters
 from utils.counting import figures
 from utils.counting.dating import Craterstats
 from utils.geometry import Region, outline_of_regions, unit_vectors
-from utils.reports import backdrop_of, chart_of
+from utils.reports import add_map, backdrop_of, chart_of
 from utils.terrain import open_dem
+from utils.views import view_of_region
 
 tab, page = pages.tab, pages.page
 NAMES = ["young $a$", "b", "c", "old", "empty"]
@@ -124,6 +127,17 @@ def test_a_figures_terrain_lies_under_its_craters(edges, lon, lat, tmp_path):
     rows, columns = np.nonzero(np.abs(greys - 0.5) > 0.45)
     middle_px = columns.mean() + 0.5, rows.mean() + 0.5
     np.testing.assert_allclose(middle_px, view.to_pixels(lon, lat), atol=1.5)
+
+
+def test_a_map_across_the_antimeridian_labels_each_line_once():
+    figure, view = Figure(), view_of_region(Region(160, 200, 10, 40), 20, MOON_KM)
+    add_map(figure, (0.1, 0.1, 0.8, 0.8), np.zeros((view.height_px, view.width_px)), view)
+    figure.draw_without_rendering()
+    (grid,) = figure.findobj(Gridliner)
+    labels = [label.get_text() for label in grid.label_artists if label.get_visible()]
+    assert sorted(labels) == sorted(
+        ["170° E", "180°", "170° W", *(f"{lat}° N" for lat in range(10, 40, 5))]
+    )
 
 
 def test_the_panel_is_a_summary_that_a_small_screen_holds(dated, page):

@@ -19,6 +19,7 @@ from .shading import grey_scale, shaded_relief
 
 # Matplotlib and Cartopy load when a map is drawn, so that workers need not wait for them.
 if TYPE_CHECKING:
+    from cartopy.crs import Projection
     from cartopy.mpl.geoaxes import GeoAxes
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -58,7 +59,6 @@ def add_map(
 ) -> "GeoAxes":
     """Add a picture of a view to a figure, with its scale, and its grid and north if it has any."""
     import cartopy.crs as ccrs
-    from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 
     radius_m = 1000 * view.radius_km
     globe = ccrs.Globe(semimajor_axis=radius_m, semiminor_axis=radius_m, ellipse=None)
@@ -90,31 +90,36 @@ def add_map(
     if is_placed:
         _add_north(axes, view)
     if is_placed and not view.rotation_deg:  # Cartopy's projection cannot be turned
-        axes.gridlines(
-            ccrs.PlateCarree(globe=globe),
-            xlocs=_meridians(view),
-            draw_labels=["left", "bottom"],
-            xformatter=LongitudeFormatter(degree_symbol="° "),
-            yformatter=LatitudeFormatter(degree_symbol="° "),
-            rotate_labels=False,
-            x_inline=False,
-            y_inline=False,
-            color="#ccc",
-            alpha=0.5,
-        ).set_zorder(0.5)  # over the terrain, and under all else
+        _add_grid(axes, view, ccrs.PlateCarree(view.lon, globe=globe))
     return axes
 
 
-def _meridians(view: View) -> Array:
-    """Cartopy would choose those of a whole body for any map that crosses 180°."""
-    from cartopy.mpl.ticker import LongitudeLocator
+def _add_grid(axes: "GeoAxes", view: View, degrees: "Projection") -> None:
+    """Longitudes run from the view's own, as Cartopy mislabels a map on which they jump."""
+    from cartopy.mpl.ticker import LatitudeFormatter, LongitudeLocator
+    from matplotlib.ticker import FuncFormatter
+
+    def in_words(east_deg: float, _: int) -> str:
+        lon = round(float(wrap_longitude(view.lon + east_deg)), 7)
+        side = "" if abs(lon) in (0, 180) else " E" if lon > 0 else " W"
+        return f"{abs(lon):.10g}°{side}"
 
     across, down = np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21))
     lon, _ = view.to_ground(across * view.width_px, down * view.height_px)
-    middle = lon[10, 10]
-    around = middle + wrap_longitude(lon - middle)
-    ticks = LongitudeLocator(nbins=6).tick_values(np.nanmin(around), np.nanmax(around))
-    return np.unique(wrap_longitude(ticks))
+    lon = view.lon + wrap_longitude(lon - view.lon)
+    meridians = LongitudeLocator(nbins=6).tick_values(np.nanmin(lon), np.nanmax(lon))
+    axes.gridlines(
+        degrees,
+        xlocs=np.unique(wrap_longitude(meridians - view.lon)),
+        draw_labels=["left", "bottom"],
+        xformatter=FuncFormatter(in_words),
+        yformatter=LatitudeFormatter(degree_symbol="° "),
+        rotate_labels=False,
+        x_inline=False,
+        y_inline=False,
+        color="#ccc",
+        alpha=0.5,
+    ).set_zorder(0.5)  # over the terrain, and under all else
 
 
 def add_scale(axes: "Axes", km_per_unit: float, where: str = "") -> None:
