@@ -30,7 +30,7 @@ from pages import (
     write_survey,
 )
 
-from utils import InputError, count_craters, find_craters
+from utils import InputError, count_craters
 from utils.catalogue import read_catalogue
 from utils.counting.edits import read_edits
 from utils.counting.source import read_source
@@ -38,7 +38,7 @@ from utils.geometry import Region
 from utils.reports import read_backdrop
 from utils.settings import Counting
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 STORED = ROOT / "tests/fixtures/v1/edits.json"
 KM_PER_DEG = np.radians(MOON_KM)
 FOUND = craters([6, 0, 30], [4, 0, 24], [2, 0, 20], [9, 0, 10], [1, -1, 8], [11, 0, 3]).assign(
@@ -387,11 +387,12 @@ def test_a_cut_is_kept_with_the_edits_and_gives_what_the_page_shows(page, land, 
     sizes = dict(count_from_km=5, small_count_from_km=1)
     report = write_survey(tmp_path / "s", land["dem"], found, **floors, **cuts, **sizes)
 
-    def shown_and_counted(tab, count):
-        out = count(tab, tmp_path)
+    def shown_and_counted(shown, count):
+        out = count(shown, tmp_path)
         from_km = pd.read_csv(out / "counts.csv").complete_from_km[0]
-        return tab.inner_text("#count"), (counted(out)[:, 2] >= from_km).sum()
+        return shown.inner_text("#count"), (counted(out)[:, 2] >= from_km).sum()
 
+    later, page = page, page.context.new_page()
     page.goto(report.as_uri())
     assert "Its confidence_complete is the chance" in page.inner_text("#scores")
     assert "2 km across or more. Smaller ones are too small to count: the" in page.inner_text(
@@ -405,11 +406,10 @@ def test_a_cut_is_kept_with_the_edits_and_gives_what_the_page_shows(page, land, 
     assert shown_and_counted(page, run_command) == ("3 craters", 3)
     click(page, 2, 0)
     page.keyboard.press("a")
-    tab = page.context.new_page()
     page.close()
-    tab.goto(report.as_uri())
-    assert (tab.input_value("#score"), tab.input_value("#confidence")) == ("confidence", "0.19")
-    assert shown_and_counted(tab, save_and_count) == ("4 craters", 4)
+    later.goto(report.as_uri())
+    assert (later.input_value("#score"), later.input_value("#confidence")) == ("confidence", "0.19")
+    assert shown_and_counted(later, save_and_count) == ("4 craters", 4)
 
 
 def test_unsaved_edits_outlast_a_new_count_in_the_folder_and_an_upgrade(page, report, tmp_path):
@@ -425,23 +425,21 @@ def test_unsaved_edits_outlast_a_new_count_in_the_folder_and_an_upgrade(page, re
     assert page.inner_text("#summary").startswith("2 rejected, 1 accepted, 2 added")
 
 
-def test_a_page_on_a_server_shows_a_command_that_works(page, land, stand_in, tmp_path):
-    area = write_units(tmp_path / "a.gpkg", {"a": shapely.box(4, -1, 7, 1)})
-    find_craters(land["dem"], area=area, model=stand_in, out=tmp_path / "a survey", formats=())
-    before = len(counted(tmp_path / "a survey/counts", "a"))
+def test_a_page_on_a_server_shows_a_command_that_works(page, report, tmp_path):
+    count_craters(report.with_name("craters.csv"), out=report.with_name("ages"))
     server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     page.context.set_offline(False)
     try:
-        for name, unit in [("report.html", "all"), ("counts/counts.html", "a")]:
-            page.goto(f"http://127.0.0.1:{server.server_port}/a survey/{name}")
-            draw(page, 5.5, 0, 45)
+        for name in ["report.html", "ages/counts.html"]:
+            page.goto(f"http://127.0.0.1:{server.server_port}/{report.parent.name}/{name}")
+            click(page, 6, 0)
+            page.keyboard.press("r")
             out = save_and_count(page, tmp_path)
-            assert out.parent == tmp_path / "a survey"
-            assert counted(out, unit)[:, 2].max() == pytest.approx(45, rel=0.03)
+            assert out.parent == report.parent
+            assert counted(out)[:, 2].tolist() == [8, 20, 10, 3]
     finally:
         server.shutdown()
-    assert len(counted(out, "a")) == before + 1
 
 
 def test_each_edit_is_listed_and_can_be_shown_or_taken_back(page, report):
