@@ -10,7 +10,9 @@ import pages
 import pandas as pd
 import pytest
 import shapely
+from cartopy.mpl.gridliner import Gridliner
 from helpers import MOON_KM, craters, write_raster, write_units
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from pages import click, drawing, key_of, spot, write_edits
 from PIL import Image
@@ -21,10 +23,12 @@ from utils.counting.dating import Craterstats
 from utils.data.dem_opening import open_dem
 from utils.geometry import Region, unit_vectors
 from utils.geometry.outline import outline_of_regions
+from utils.geometry.views import view_of_region
 from utils.pages.backdrop import backdrop_of
 from utils.pages.charts import chart_of
+from utils.pages.maps import add_map
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 NAMES = ["young $a$", "b", "c", "old", "empty"]
 
 
@@ -49,7 +53,9 @@ def dated(on_path, land, tmp_path_factory):
             save_figure(figure, path)
 
     with pytest.MonkeyPatch.context() as patch:
+        # Each would start Craterstats again, and tests/test_ages.py has both.
         patch.setattr(Craterstats, "draw", lambda *_: {})
+        patch.setattr(Craterstats, "version", "")
         patch.setattr(figures, "save_figure", save_two)
         table = count_craters(*files, out=folder / "o", **options)
     return SimpleNamespace(out=folder / "o", table=table, drawn=drawn, files=files, options=options)
@@ -94,13 +100,14 @@ def test_a_units_figure_has_its_craters_to_scale_and_its_age(dated):
     assert isochron.get_ydata()[0] == pytest.approx(row.age_craters / row.area_km2, rel=0.15)
 
 
-def test_all_units_are_drawn_by_age_unless_plots_are_declined(dated, tmp_path):
+def test_all_units_are_drawn_by_age_unless_plots_are_declined(dated, tmp_path, monkeypatch):
     assert f"under {dated.table.age_high_ga[4]:#.3g} Ga" in words_of(dated.drawn["empty"])
     *aged, empty = dated.drawn["map-of-units"].axes[0].patches
     greys = [np.dot(patch.get_facecolor()[:3], [0.3, 0.59, 0.11]) for patch in aged]
     assert dated.table.age_ga[:4].is_monotonic_increasing
     assert (np.diff(greys) < -0.1).all()
     assert empty.get_hatch()
+    monkeypatch.setattr(Craterstats, "version", "")
     count_craters(*dated.files, out=tmp_path, plots=False, **dated.options)
     assert not list(tmp_path.rglob("*.pdf"))
     assert ".pdf" not in (tmp_path / "counts.html").read_text()
@@ -123,6 +130,17 @@ def test_a_figures_terrain_lies_under_its_craters(edges, lon, lat, tmp_path):
     rows, columns = np.nonzero(np.abs(greys - 0.5) > 0.45)
     middle_px = columns.mean() + 0.5, rows.mean() + 0.5
     np.testing.assert_allclose(middle_px, view.to_pixels(lon, lat), atol=1.5)
+
+
+def test_a_map_across_the_antimeridian_labels_each_line_once():
+    figure, view = Figure(), view_of_region(Region(160, 200, 10, 40), 20, MOON_KM)
+    add_map(figure, (0.1, 0.1, 0.8, 0.8), np.zeros((view.height_px, view.width_px)), view)
+    figure.draw_without_rendering()
+    (grid,) = figure.findobj(Gridliner)
+    labels = [label.get_text() for label in grid.label_artists if label.get_visible()]
+    assert sorted(labels) == sorted(
+        ["170° E", "180°", "170° W", *(f"{lat}° N" for lat in range(10, 40, 5))]
+    )
 
 
 def test_the_panel_is_a_summary_that_a_small_screen_holds(dated, page):

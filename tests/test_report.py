@@ -22,7 +22,7 @@ from utils.pages import backdrop
 from utils.pages.backdrop import backdrop_of, read_backdrop
 from utils.pages.charts import chart_of
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 KM_PER_DEG = np.radians(MOON_KM)
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
 

@@ -12,7 +12,7 @@ from utils.data.dem_opening import open_dem
 from utils.paper.review import write_review
 from utils.paper.review_verdicts import false_positive_rates, read_verdicts, rejected
 
-browser, page = pages.browser, pages.page
+tab, page = pages.tab, pages.page
 HEADER = "format_version,sample,reviewer,lon,lat,diameter_km,verdict\n"
 WORDS = {"c": "crater", "n": "not a crater", "u": "unsure", "-": ""}
 

@@ -18,7 +18,7 @@ from ..data.gis_writing import to_geojson, to_geopackage
 from ..errors import InputError
 from ..geometry import Region
 from ..geometry.outline import outline_area_km2, outline_of_regions, polygons_of, region_around
-from ..runs.files import write_table
+from ..runs.files import fingerprint, write_table
 from ..runs.machine import release_memory
 from ..runs.output import OutputFolder
 from ..runs.tool_settings import Survey
@@ -51,6 +51,7 @@ def describe_coverage(plan: Plan) -> dict[str, Any]:
         "vertical_scale_known": dem.in_metres,
         "outline": shapely.to_wkt(plan.outline, rounding_precision=9),
         "gaps": gaps,
+        "picture_fingerprint": fingerprint(dem.path) if dem.is_photograph else None,
         "map": {"crs": dem.crs, "middle_lon": dem.extent.centre[0]} if dem.crs else None,
     }
 
