@@ -15,8 +15,8 @@ from hypothesis import settings
 from loopback import serving
 from made_up_cases import write_cases
 from made_up_maps import write_maps
+from pages import page, tab  # noqa: F401
 from pinned import pin
-from playwright.sync_api import sync_playwright
 from stand_in import write_stand_in
 from warm_craterstats import warm_craterstats
 
@@ -187,23 +187,6 @@ def waits_s(server, monkeypatch):
     monkeypatch.setattr(retrying, "FIRST_WAIT_S", 1)
     monkeypatch.setattr(retrying, "time", SimpleNamespace(sleep=waits_s.append, time=time.time))
     return waits_s
-
-
-@pytest.fixture
-def page():
-    chromium = require(shutil.which("chromium"), "chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
-        page, problems = browser.new_page(offline=True), []
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda message: problems.append(message.text))
-        page.on(
-            "request",
-            lambda r: r.url.startswith(("file:", "data:", "blob:")) or problems.append(r.url),
-        )
-        yield page
-        browser.close()
-    assert not problems
 
 
 @pytest.fixture(scope="session")

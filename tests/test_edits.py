@@ -8,7 +8,6 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
-import pages
 import pandas as pd
 import pyogrio.raw
 import pytest
@@ -38,7 +37,6 @@ from utils.geometry import Region
 from utils.pages.backdrop import read_backdrop
 from utils.runs.tool_settings import Counting
 
-tab, page = pages.tab, pages.page
 STORED = ROOT / "tests/fixtures/v1/edits.json"
 KM_PER_DEG = np.radians(MOON_KM)
 FOUND = craters([6, 0, 30], [4, 0, 24], [2, 0, 20], [9, 0, 10], [1, -1, 8], [11, 0, 3]).assign(

@@ -6,7 +6,6 @@ import re
 from types import SimpleNamespace
 
 import numpy as np
-import pages
 import pandas as pd
 import pytest
 import shapely
@@ -28,7 +27,6 @@ from utils.pages.backdrop import backdrop_of
 from utils.pages.charts import chart_of
 from utils.pages.maps import add_map
 
-tab, page = pages.tab, pages.page
 NAMES = ["young $a$", "b", "c", "old", "empty"]
 
 

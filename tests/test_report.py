@@ -6,7 +6,6 @@ import re
 import shutil
 
 import numpy as np
-import pages
 import pytest
 import shapely
 from helpers import MOON_KM, craters, write_raster
@@ -22,7 +21,6 @@ from utils.pages import backdrop
 from utils.pages.backdrop import backdrop_of, read_backdrop
 from utils.pages.charts import chart_of
 
-tab, page = pages.tab, pages.page
 KM_PER_DEG = np.radians(MOON_KM)
 NAME = "<img src=x onerror=document.title=1> <!--<script>$a$.tif"
 

@@ -1,6 +1,5 @@
 """The review page in headless Chromium, and the tally of its files."""
 
-import pages
 import pandas as pd
 import pytest
 from helpers import ROOT, assert_refused, craters, run
@@ -12,7 +11,6 @@ from utils.data.dem_opening import open_dem
 from utils.paper.review import write_review
 from utils.paper.review_verdicts import false_positive_rates, read_verdicts, rejected
 
-tab, page = pages.tab, pages.page
 HEADER = "format_version,sample,reviewer,lon,lat,diameter_km,verdict\n"
 WORDS = {"c": "crater", "n": "not a crater", "u": "unsure", "-": ""}
 
