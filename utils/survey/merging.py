@@ -7,8 +7,7 @@ import pandas as pd
 
 from ..data.catalogue import COLUMNS, as_circles
 from ..geometry import Array, Rule, lon_lat
-from ..geometry.duplicates import group_under_best
-from ..paper.duplicates import merge_duplicates
+from ..geometry.duplicates import group_under_best, keep_best
 
 _SAME_DETECTION = Rule(0.25, 0.35)
 _SAME_CRATER = Rule(0.36, 0.5)
@@ -49,4 +48,6 @@ def merge_by_agreement(
             np.maximum.at(best, group[mine], scores[mine])
             support += best * share
         craters[name] = support / np.maximum(sum(shares), 1)
-    return merge_duplicates(craters, radius_km, _SAME_CRATER)
+    kept = keep_best(as_circles(craters, radius_km), craters["confidence"].to_numpy(), _SAME_CRATER)
+    craters = craters.iloc[kept].sort_values(["diameter_km", "lon", "lat"], ascending=False)
+    return craters.reset_index(drop=True)
