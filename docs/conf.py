@@ -1,5 +1,6 @@
 """Sphinx's settings for `make docs`. The site is built from the top of the repository."""
 
+import importlib
 import os
 import sys
 from pathlib import Path
@@ -13,6 +14,10 @@ sys.path.insert(0, str(ROOT))  # for the scripts in the API reference
 from utils import __version__  # noqa: E402
 from utils.runs.command_line import parameters_section  # noqa: E402
 from utils.runs.settings import Settings  # noqa: E402
+
+# Imported by Sphinx's own means, a script's settings would lose their docstrings.
+for script in ("input_data_gen", "model_train", "get_unique_craters", "reproduce_paper"):
+    importlib.import_module(script)
 
 project = "rimfinder"
 release = __version__
