@@ -12,25 +12,26 @@ from utils.counting import dating
 
 # Each command runs in a copy of the loaded process, so that none can affect the next.
 SERVE = """
-import json, os, sys
+import io, json, os, sys
 from craterstats.cli import main
 for line in sys.stdin:
     folder, words = json.loads(line)
     if not os.fork():
-        os.chdir(folder)
-        sys.stdout = open(os.devnull, "w")
+        os.chdir(folder or ".")
+        answers, sys.stdout = sys.stdout, io.StringIO()
         status = 1
         try:
             status = main(words) or 0
         finally:
-            os._exit(status)  # without tearing down what the parent loaded
-    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+            print(json.dumps([status, sys.stdout.getvalue()]), file=answers, flush=True)
+            os._exit(0)  # without tearing down what the parent loaded
+    os.wait()
 """
 
 
 @contextmanager
 def warm_craterstats(python):
-    """Put it on the PATH. Tables of ages skip its start; all else runs the program as usual."""
+    """Put it on the PATH. All but its plots skip its start."""
     folder, run = Path(python).absolute().parent, dating._run
     pipes = dict(stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     environment = os.environ | {"MPLBACKEND": "agg"}
@@ -40,10 +41,10 @@ def warm_craterstats(python):
     ):
 
         def run_warm(program, words, where, given=""):
-            if Path(program) != folder / "craterstats" or "csv" not in words:
+            if Path(program) != folder / "craterstats" or "pdf" in words:
                 return run(program, words, where, given)
             print(json.dumps([where, words]), file=server.stdin, flush=True)
-            return subprocess.CompletedProcess(words, int(server.stdout.readline()), "", "")
+            return subprocess.CompletedProcess(words, *json.loads(server.stdout.readline()), "")
 
         patch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
         patch.setattr(dating, "_run", run_warm)
