@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from helpers import write_raster
 
+from benchmarks.detail import hills
+from find_craters import find_craters
 from utils.data.dem_detail import Part
 from utils.data.dem_opening import open_dem
 from utils.geometry import Region
@@ -49,3 +51,13 @@ def test_a_crater_needs_more_where_few_sightings_are_clear(plan, lon, diameter_k
         [dict(lon=lon, lat=0, diameter_km=diameter_km, confidence_complete=score)]
     )
     assert is_doubtful(crater, pd.concat([real, noise, crater]), plan, 0.45).tolist() == [doubtful]
+
+
+def test_a_larger_least_size_adds_no_crater_in_random_hills(tmp_path):
+    heights = hills(np.zeros((448, 448)), seed=1).astype("f4")
+    dem = write_raster(tmp_path / "dem.tif", heights, (0, 7, -3.5, 3.5))
+    by_default, larger = (find_craters(dem, min_diameter_km=km) for km in (None, 4.8))
+    assert len(larger) <= len(by_default) <= 2
+    assert (
+        larger.attrs["count_error"] == read_model(SHIPPED_MODEL).record["thresholds"]["count_error"]
+    )

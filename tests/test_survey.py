@@ -199,6 +199,8 @@ def test_the_command_on_a_plain_picture_of_another_body(stand_in, tmp_path):
         stand_in,
         "--min-diameter",
         10,
+        "--min-confidence",  # the rule for noise suits the shipped model's scores
+        0.4,
         "--out",
         tmp_path,
     ]

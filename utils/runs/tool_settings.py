@@ -52,8 +52,8 @@ class Survey(FillsFolder, DemOptions, Machine, Speed):
     repair: bool = True
     """remove any stripes, ripples and spikes that the DEM shows"""
     min_diameter_km: Positive | None = None
-    """list every crater from this diameter in km; by default, sizes and places that are mostly
-    false are left out"""
+    """list the craters from this diameter in km; by default, sizes that are mostly false are left
+    out"""
     max_diameter_km: Positive | None = None
     """the largest diameter to seek, in km; by default the largest that fits the DEM"""
     min_confidence: Share | None = None

@@ -27,7 +27,6 @@ class _Sight(NamedTuple):
     """What one kind of network sees well (docs/survey.md)."""
 
     least_diameter_px: float  # of the DEM
-    lean_from_px: float  # if no smaller crater is wanted, the costly steps -1 and 1 are left out
     # A detection's weight rises from 0 to 1 between two radii, in pixels of its tile, and falls.
     rising_px: tuple[float, float]
     rising_at_finest_px: tuple[float, float]  # where no other scale sees them better
@@ -39,11 +38,11 @@ class _Sight(NamedTuple):
 
 
 # A crater of 5 px may be measured a little small.
-_LOCAL = _Sight(4.5, 10, (4, 6), (2.3, 3.1), (16, 20), 960, 32)
+_LOCAL = _Sight(4.5, (4, 6), (2.3, 3.1), (16, 20), 960, 32)
 # A network that stretches each image's contrast needs the size of image that it learned on.
-_WHOLE_IMAGE = _Sight(8, np.inf, (4.5, 6), (4.5, 6), (14, 20), 128, 64, smallest_at_finest_px=16)
+_WHOLE_IMAGE = _Sight(8, (4.5, 6), (4.5, 6), (14, 20), 128, 64, smallest_at_finest_px=16)
 # People label no smaller crater in a photograph.
-_PHOTOGRAPH = _LOCAL._replace(least_diameter_px=6, lean_from_px=np.inf, least_diameter_blurs=1)
+_PHOTOGRAPH = _LOCAL._replace(least_diameter_px=6, least_diameter_blurs=1)
 
 
 def _sight_of(dem: Dem, architecture: Architecture) -> _Sight:
@@ -95,8 +94,6 @@ class Plan:
         smallest_km = min([self.min_diameter_km, *self._shown_from_km]) if self.parts else px_km
         finest = max(2 * np.log2(smallest_km / sight.smallest_at_finest_px / px_km), -1)
         steps = np.r_[finest, np.ceil(finest) + 1 : 64]
-        if finest < 0 and self.min_diameter_km >= 0.999 * sight.lean_from_px * px_km:
-            steps = np.r_[0, 2:64]
         radius_px = np.array([[self.min_diameter_km], [self.max_diameter_km]]) / 2
         smallest_px, largest_px = radius_px / self._km_per_px(steps)
         least_px, most_px = self._sight.rising_at_finest_px[0], self._sight.falling_px[1]

@@ -61,6 +61,8 @@ def meaning_of_confidence(model: SavedModel) -> dict[str, Any]:
     meaning = {
         "count_confidence": thresholds.get("count_confidence"),
         "count_from_km": thresholds.get("count_from_km"),
+        "count_error": thresholds.get("count_error"),
+        "other_count_error": thresholds.get("other_count_error"),
         "calibration": model.record.get("calibration"),
     }
     if model.knows_worn_craters:
@@ -116,12 +118,12 @@ def scan(plan: Plan, predict: SavedPredictor, out: OutputFolder, cut: Cut) -> pd
     bands = []
     for rows, south, north in in_bands((part["rows"] for part in parts), dem.radius_km, folder):
         sightings = pd.DataFrame(rows, columns=SIGHTING_COLUMNS, copy=False)
-        craters = merge_by_agreement(sightings, dem.radius_km, plan.trust, plan.scales)
-        craters = rounded(_with_confidences(craters, model))
-        candidates = craters[plan.wants(craters, _MOST_CHANGE)]
-        kept = cut.keeps(candidates) & candidates.lat.between(south, north, "left")
+        candidates = merge_by_agreement(sightings, dem.radius_km, plan.trust, plan.scales)
+        candidates = rounded(_with_confidences(candidates, model))
+        kept = plan.wants(candidates, _MOST_CHANGE) & cut.keeps(candidates)
+        kept &= candidates.lat.between(south, north, "left")
         craters = within(candidates[kept], plan.regions).assign(doubtful=False)
-        if cut.min_confidence_complete and not plan.min_is_stated:
+        if cut.min_confidence_complete:
             craters.doubtful = is_doubtful(craters, candidates, plan, cut.min_confidence_complete)
         bands.append(craters)
     return pd.concat(bands, ignore_index=True)
