@@ -48,7 +48,7 @@ def differences():
         module = import_module(script)
         for name, values in groups.items():
             group = module.SETTINGS if name == "SETTINGS" else module.PRESETS[name]
-            now = json.loads(json.dumps(group))
+            now = json.loads(json.dumps(group, default=str))
             for setting, value in values.items():
                 if now.get(setting, "nothing") != value:
                     yield f"{script}.py, {name}: {setting} was released as {value}"
