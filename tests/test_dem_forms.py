@@ -13,6 +13,7 @@ from helpers import MOON_KM, changes_from, share_found, write_raster
 
 from input_data_gen import Generation, generate
 from utils import find_craters
+from utils.data.dem_detail import Part
 from utils.data.dem_opening import open_dem
 from utils.geometry import Region
 from utils.paper.image_sets_opening import open_image_set
@@ -24,7 +25,10 @@ DEG_PER_PX = 1 / 64
 
 @pytest.fixture(scope="module")
 def survey(stand_in):
-    return partial(find_craters, model=stand_in, min_confidence=0.03, min_diameter_km=5)
+    """The scales follow the measured blur, and the faintest craters the scales. So it is fixed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("utils.survey.plan.measure_parts", lambda *_: [Part(None, 1, 2, 2)])
+        yield partial(find_craters, model=stand_in, min_confidence=0.03, min_diameter_km=5)
 
 
 @pytest.fixture(scope="module")

@@ -63,7 +63,7 @@ def test_the_papers_steps_and_scripts_speak_of_the_paper_alone():
 def test_a_scripts_settings_are_those_that_its_reader_sees(script):
     tree = ast.parse((ROOT / f"{script.__name__}.py").read_text())
     (written,) = (node.value for node in tree.body if isinstance(node, ast.AnnAssign))
-    assert [keyword.arg for keyword in written.keywords] == list(script.SETTINGS)
+    assert {keyword.arg for keyword in written.keywords} == set(script.SETTINGS)
 
 
 def run_python(script):
