@@ -35,8 +35,8 @@ _LAND = Region(0, 5, -2.5, 2.5)
 _MIDDLE = Region(0.7, 4.3, -1.8, 1.8)  # which many crops show
 _IMAGE_COUNT = 32
 _LEAST_SHARE = 0.8  # of the made-up craters that must be found, and of the finds that are real
-# CPU seconds for an image, besides the network's, on one core of ours (docs/performance.md).
-_MAKING_S, _MATCHING_S = 0.013, 0.008
+# CPU seconds for an image, besides the network's, roughly as on one core with AVX2.
+_MAKING_S, _MATCHING_S = 0.013, 0.019
 
 
 class Check(Precision):
