@@ -12,8 +12,6 @@ from typing import Any
 
 from .errors import InputError
 
-# The version of rimfinder.
-
 VERSION = "0.2.0"
 
 

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..geometry import Array
 from ..geometry.views import View
 from ..network.backend import keras
-from ..network.kinds import CENTRES, WORN_CENTRES
+from ..network.kinds import CENTRES, WORN_CENTRES, Kind
 from ..network.training import fit, scheduled
 from ..network.training_replicas import spread_over_devices
 from ..paper.augmentation import augment
@@ -61,8 +61,7 @@ class _Run(TrainingRun):
 
 
 def train(settings: DemTrainingSettings, callbacks: Sequence[Any] = ()) -> Path:
-    kinds = {"rings": RINGS, "centres": WORN_CENTRES if settings.worn_craters else CENTRES}
-    kind = kinds[settings.output]
+    kind = _kind_for(settings)
     return run_training(settings, _train_network, callbacks, kind, _Run, settings.more_images)
 
 
@@ -70,8 +69,13 @@ def network_for(settings: DemTrainingSettings, examples: Array, image_px: int | 
     names = ["filters", "depth", "kernel_px", "dropout", "l2", "last_layer_start"]
     if settings.output == "rings":
         return build_unet(examples, **settings.values(names), image_px=image_px)
-    kind = WORN_CENTRES if settings.worn_craters else CENTRES
-    return build_centres_network(kind, **settings.values(names), image_px=image_px)
+    return build_centres_network(_kind_for(settings), **settings.values(names), image_px=image_px)
+
+
+def _kind_for(settings: DemTrainingSettings) -> Kind:
+    if settings.output == "rings":
+        return RINGS
+    return WORN_CENTRES if settings.worn_craters else CENTRES
 
 
 def _train_network(run: _Run, settings: DemTrainingSettings, callbacks: Sequence[Any]) -> None:

@@ -1,6 +1,5 @@
 """A training image, changed by more than the paper's augmentation."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +11,11 @@ from ..geometry import Array, known_at
 from ..paper import augmentation
 from ..paper.image_sets import ImageSet
 from ..paper.rings import draw_rings
+from ..paper.stage_2 import Augment
 from ..runs.model_settings import Teaching
 from .centres_targets import depths_of
 from .dem_decoys import add_landforms, crater_free_plain, log_uniform, mean_step, random_relief
 from .dem_examples import CLASSIC, DISPUTED, REAL, Example, read_example
-
-# A training image with all its labels, changed by more than the paper's augmentation.
-
-Augment = Callable[[Generator, augmentation.Example], augmentation.Example]
 
 
 def make_example(

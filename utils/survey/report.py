@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from ..counting.ages import body_of
-from ..counting.confidence import choose_threshold, default_threshold
+from ..counting.confidence import Threshold, choose_threshold, default_threshold
 from ..counting.coverage import outlines_of_parts, wide_gaps
 from ..counting.edits_file import edits_header
 from ..counting.ranges import EQUILIBRIUM
@@ -37,7 +37,8 @@ _CONVENTIONS = {"confidence": "classic", "confidence_complete": "complete"}
 def write_picture(
     dem: Dem, region: Region, craters: pd.DataFrame, record: Mapping[str, Any], path: Path
 ) -> None:
-    judged, threshold = _judged(craters, record), default_threshold(craters, record)
+    threshold = default_threshold(craters, record)
+    judged = _judged(craters, record, threshold)
     from_km = np.maximum(judged.trusted_diameter_km, threshold.founded_from_km)
     is_small = judged.diameter_km < from_km
     counted, doubtful = judged[~is_small & judged.is_sure], judged[~is_small & ~judged.is_sure]
@@ -60,7 +61,7 @@ def write_report(dem: Dem, craters: pd.DataFrame, record: Mapping[str, Any], pat
     backdrop = replace(backdrop_of(dem, chart, ground), is_placeless=placeless)
 
     threshold = default_threshold(craters, record)
-    shown = _judged(craters, record).nlargest(_MAX_CRATERS, "diameter_km")
+    shown = _judged(craters, record, threshold).nlargest(_MAX_CRATERS, "diameter_km")
     body = body_of(dem.radius_km)
     with_data = polygons_of(ground - wide_gaps(record["gaps"]))
     data = {
@@ -120,9 +121,8 @@ def _parts(
     ]
 
 
-def _judged(craters: pd.DataFrame, record: Mapping[str, Any]) -> pd.DataFrame:
+def _judged(craters: pd.DataFrame, record: Mapping[str, Any], threshold: Threshold) -> pd.DataFrame:
     """Say whether each crater reaches the usual cut, and which size is trusted where it lies."""
-    threshold = default_threshold(craters, record)
     trusted_km = craters.get("trusted_diameter_km", record["trusted_diameter_km"])
     return craters.filter(_SHOWN).assign(
         is_sure=(threshold.scores(craters, "confidence") >= threshold.confidence),
