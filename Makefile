@@ -57,8 +57,9 @@ model: data
 	$(BIN)/python train_on_dems.py train --preset worn
 	$(BIN)/python train_on_dems.py tune --preset worn
 
-# The shipped model for photographs, from utils/classic_model. It appears in outputs/photographs.
+# The shipped model for photographs. It appears in outputs/photographs.
 photograph-model: data
+	$(BIN)/python download_data.py resnet18
 	$(BIN)/python train_on_photographs.py --preset shipped
 
 # Each pytest process has a core, so more threads would only wait on one another.

@@ -1,8 +1,11 @@
-"""Train a network on labelled photographs (docs/photographs.md).
+"""Teach rimfinder your camera, from labelled photographs (docs/photographs.md).
 
+    python train_on_photographs.py --pictures FOLDER --check --out outputs/mine
+    python train_on_photographs.py --pictures FOLDER --epochs 0 --out outputs/mine
     python train_on_photographs.py --pictures FOLDER --validation FOLDER --out outputs/mine
 
-That fine-tunes the shipped model. `--preset shipped` trains that model itself.
+The first shows how the labels are read. The second fits only the shipped model's threshold, and the
+third fine-tunes its network too. `--preset shipped` trains that model itself.
 """
 
 from contextlib import ExitStack
@@ -11,19 +14,28 @@ from typing import Any
 
 from numpy.random import Generator
 
+from utils.errors import InputError
 from utils.geometry import Array
 from utils.network.backend import keras
-from utils.network.kinds import PHOTOGRAPHS
-from utils.network.model_folder import CLASSIC_MODEL, PHOTOGRAPH_MODEL, read_model, save_tuning
+from utils.network.keras_models import set_precision
+from utils.network.kinds import PHOTOGRAPHS, SUNLIT, Kind
+from utils.network.model_folder import PHOTOGRAPH_MODEL, SavedModel, read_model, save_tuning
 from utils.network.training import fit, scheduled
 from utils.network.training_batches import Batches
 from utils.network.training_folder import TrainingFolder
 from utils.network.training_replicas import spread_over_devices
 from utils.runs.command_line import run_script
 from utils.runs.model_settings import PhotographTrainingSettings
-from utils.survey.centres_network import build_centres_network, centre_loss
-from utils.survey.photograph_examples import Mixture, labelled_moon, target_of
-from utils.survey.photograph_labels import read_folder
+from utils.runs.output import OutputFolder
+from utils.survey.centres_network import centre_loss
+from utils.survey.photograph_examples import Mixture, example, labelled_moon
+from utils.survey.photograph_labels import LabelledFolder, read_folder
+from utils.survey.photograph_network import (
+    build_photograph_network,
+    for_fine_tuning,
+    give_encoder_weights,
+)
+from utils.survey.photograph_sheet import write_labels
 from utils.survey.photograph_tuning import choose_thresholds, survey_pictures
 
 SETTINGS: dict[str, Any] = dict(
@@ -53,11 +65,15 @@ PRESETS = {
     "shipped": dict(
         pictures=["images/wac/train", "images/nac/train", "images/ctx/train"],
         validation=["images/wac/validation", "images/nac/validation", "images/ctx/validation"],
-        shares=[0.36, 0.14, 0.25],
-        made_up_share=0.2,
+        shares=[0.4, 0.14, 0.18],
+        # By the craters' shading, only the NAC boxes reach beyond the rims.
+        margins_px=[0, 2, 0],
+        made_up_share=0.23,
         moon_share=0.05,
-        start_from=CLASSIC_MODEL,
-        epochs=52,
+        start_from=None,
+        encoder="resnet18.safetensors",
+        epochs=180,
+        batch_size=16,
         learning_rate=1e-3,
     )
 }
@@ -70,36 +86,51 @@ class PhotographTraining(PhotographTrainingSettings):
     defaults = SETTINGS
 
 
-def batches_of(mixture: Mixture, count: int, batch_size: int, seed: int) -> Batches:
+def batches_of(mixture: Mixture, kind: Kind, count: int, settings: PhotographTraining) -> Batches:
     def make(_: int, rng: Generator) -> tuple[Array, Array]:
-        picture = mixture.draw(rng)
-        return PHOTOGRAPHS.network_input(picture.brightness), target_of(picture)
+        return example(rng, mixture, kind)
 
-    return Batches(make, count, batch_size, seed)
+    return Batches(make, count, settings.batch_size, settings.seed)
 
 
-def train_unet(
+def first_network(settings: PhotographTraining) -> Any:
+    if settings.start_from:
+        network = read_model(settings.start_from).load()
+        set_precision(network, settings.mixed_precision)
+        return for_fine_tuning(network)
+    network = build_photograph_network(**settings.values(["filters", "depth", "kernel_px"]))
+    if settings.encoder:
+        give_encoder_weights(network, settings.located(settings.encoder))
+    return network
+
+
+def train_network(
     mixture: Mixture, held_out: Mixture, settings: PhotographTraining, out: TrainingFolder
 ) -> None:
-    pace = settings.batch_size, settings.seed
-    training = batches_of(mixture, settings.epoch_images, *pace)
-    validation = batches_of(held_out, min(_VALIDATION_IMAGES, settings.epoch_images), *pace)
+    count = settings.epoch_images
+    training = batches_of(mixture, out.kind, count, settings)
+    validation = batches_of(held_out, out.kind, min(_VALIDATION_IMAGES, count), settings)
     with spread_over_devices(settings):
-        shape = settings.values(["filters", "depth", "kernel_px", "dropout", "l2"])
-        unet = build_centres_network(PHOTOGRAPHS, **shape)
+        network = first_network(settings)
         rate = scheduled(settings.learning_rate, settings.schedule, settings.epochs * len(training))
         adam = keras.optimizers.Adam(rate, global_clipnorm=2)
-    fit(unet, centre_loss, adam, training, validation, out, score=lambda _: {})
+    fit(network, centre_loss, adam, training, validation, out, score=lambda _: {})
 
 
-def train(settings: PhotographTraining) -> Path:
-    """Train a network, choose its threshold, and return its folder."""
-    folders = [read_folder(settings.located(path)) for path in settings.pictures]
-    held_out = [read_folder(settings.located(path)) for path in settings.validation]
+def trained_model(
+    folders: list[LabelledFolder], held_out: list[LabelledFolder], settings: PhotographTraining
+) -> SavedModel:
+    """Train a network, and choose its threshold with an equal say for each held-out folder."""
+    ignores_sun = settings.start_from and read_model(settings.start_from).draws != SUNLIT.name
+    kind = PHOTOGRAPHS if ignores_sun else SUNLIT
+    margins_px = settings.margins_px or [0] * len(folders)
     with ExitStack() as stack:
         moon = stack.enter_context(labelled_moon(settings.data)) if settings.moon_share else None
         mixture = Mixture(
-            [list(folder.pictures.values()) for folder in folders],
+            [
+                [picture.without_margin(margin_px) for picture in folder.pictures.values()]
+                for folder, margin_px in zip(folders, margins_px, strict=True)
+            ],
             settings.shares or [1] * len(folders),
             settings.made_up_share,
             moon,
@@ -107,16 +138,47 @@ def train(settings: PhotographTraining) -> Path:
         )
         unseen = Mixture([list(one.pictures.values()) for one in held_out], [1] * len(held_out))
         sources = [*folders, moon] if moon else folders
-        with TrainingFolder(settings, PHOTOGRAPHS, [train], sources, held_out).claim() as out:
+        with TrainingFolder(settings, kind, [train], sources, held_out).claim() as out:
             if not out.holds_the_model():
-                train_unet(mixture, unseen, settings, out)
+                train_network(mixture, unseen, settings, out)
     model = read_model(out.path)
-    if not model.record["thresholds"]:
-        results = [survey_pictures(folder.pictures, out.path) for folder in held_out]
-        model = save_tuning(model, {"thresholds": choose_thresholds(results)}, out.path)
-    threshold = model.record["thresholds"]["min_confidence"]
-    print(f"{out.path}: the model, whose threshold is {threshold:g}. Use it with --model.")
-    return out.path
+    if model.record["thresholds"]:
+        return model
+    cameras = [survey_pictures(pictures, out.path) for pictures in unseen.folders]
+    return save_tuning(model, {"thresholds": choose_thresholds(cameras)}, out.path)
+
+
+def fitted_model(folders: list[LabelledFolder], settings: PhotographTraining) -> SavedModel:
+    """Copy a model, with the threshold that gives as many craters as these pictures have."""
+    assert settings.start_from
+    model = read_model(settings.start_from)
+    if model.folder.resolve() == settings.out.resolve():
+        raise InputError("Settings start_from and out are one folder: choose another --out.")
+    with OutputFolder(settings, [train], {"pictures": folders, "model": model}).claim() as out:
+        pictures = [picture for folder in folders for picture in folder.pictures.values()]
+        thresholds = choose_thresholds([survey_pictures(pictures, model.folder)])
+        tuning = {"thresholds": thresholds, "fitted_to": [one.settings for one in folders]}
+        save_tuning(model, tuning, out.result.draft)
+    return read_model(out.path)
+
+
+def train(settings: PhotographTraining) -> Path:
+    """Return the folder that was written."""
+    folders = [read_folder(settings.located(path), settings) for path in settings.pictures]
+    held_out = [read_folder(settings.located(path), settings) for path in settings.validation]
+    if settings.check_labels:
+        write_labels(folders + held_out, settings.out)
+        return settings.out
+    if settings.epochs:
+        model = trained_model(folders, held_out, settings)
+    else:
+        model = fitted_model(folders + held_out, settings)
+    chosen = model.record["thresholds"]
+    print(
+        f"The threshold is {chosen['min_confidence']:g}, and the error that remains in a count is "
+        f"{chosen['count_error']:.0%}.\nTo use them, survey with --model {model.folder}"
+    )
+    return model.folder
 
 
 if __name__ == "__main__":

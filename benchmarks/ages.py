@@ -1,4 +1,4 @@
-"""Print the ages of docs/counting.md, and draw its plot of basins: python -m benchmarks.ages
+"""Print the ages of docs/accuracy.md, and draw its plot of basins: python -m benchmarks.ages
 
 It needs `craterstats` on the PATH. The surveys keep their caches, so a second run is quick.
 """
@@ -25,14 +25,12 @@ from utils.data.catalogue_placeless import from_pixels
 from utils.data.catalogue_reading import read_catalogue, read_whole, record_of
 from utils.geometry import BODY_RADII_KM, Region, travel
 from utils.geometry.outline import outline_on_map
-from utils.network.model_folder import PHOTOGRAPH_MODEL, read_model
 from utils.pages.figures import BLUE, save_figure
 from utils.runs.command_line import run_script
 from utils.runs.files import markdown_table
 from utils.runs.settings import LUNAR_CATALOGUES
 from utils.survey.confidence import error_in_number, numbers_in_cells
 from utils.survey.photograph_labels import Picture, read_folder
-from utils.survey.photograph_tuning import confident, count_error_on, survey_pictures
 
 from .common import MOON_KM, WHOLE_MOON, write_units
 from .surfaces import KINDS, Square, laid_out, random_sample
@@ -259,21 +257,13 @@ def _errors(settings: _Ages) -> _Rows:
         counted = counted_by_default(read_catalogue(catalogue), record_of(catalogue))
         on_sites.append([(on_site(one, dem).diameter_km >= 1).sum() for one in (counted, polar)])
     numbers |= {"Mars": on_mars, "the LOLA sites, from 1 km": tuple(np.transpose(on_sites))}
-    rows = [
+    return [
         [
             f"the error in number on {name}; our craters over the experts'",
             f"{error_in_number(ours, theirs):.2f}; {ours.sum():,.0f} over {theirs.sum():,.0f}",
         ]
         for name, (ours, theirs) in numbers.items()
     ]
-    threshold = read_model(PHOTOGRAPH_MODEL).record["thresholds"]["count_confidence"]
-    folders = [
-        confident(survey_pictures(settings.pictures(camera), PHOTOGRAPH_MODEL), threshold)
-        for camera in _CAMERAS
-    ]
-    each = ", ".join(f"{count_error_on([results]):.2f}" for results in folders)
-    what = "the error in number on photographs (CTX, NAC and WAC)"
-    return [*rows, [what, f"{count_error_on(folders):.2f} ({each})"]]
 
 
 def _basins(settings: _Ages) -> _Rows:

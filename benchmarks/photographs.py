@@ -20,10 +20,18 @@ from utils.counting.limits import Sizes
 from utils.geometry import Array, Region
 from utils.network.model_folder import PHOTOGRAPH_MODEL, read_model
 from utils.runs.command_line import run_script
-from utils.runs.files import markdown_table
+from utils.runs.files import markdown_table, write_table
 from utils.runs.settings import DEFAULT_DEM, Data
-from utils.survey.photograph_labels import LabelledFolder, read_folder
-from utils.survey.photograph_tuning import Results, confident, pair_up, survey_pictures, tally
+from utils.survey.photograph_labels import LabelledFolder, Picture, read_folder
+from utils.survey.photograph_tuning import (
+    LEAST_CONFIDENCE,
+    Results,
+    choose_thresholds,
+    confident,
+    numbers,
+    pair_up,
+    tally,
+)
 
 from .common import one_thread, timed
 
@@ -36,6 +44,8 @@ _WAC_GROUNDS = {
     "the highlands west of Sinus Iridum": Region(-50, -40, 35, 45),
 }
 _MOST_TILES = 12
+_FITTED_CRATERS = 100
+_COLUMNS = ["x_px", "y_px", "diameter_px", "confidence"]
 Part = Literal["scores", "changes", "ages", "cost"]
 
 
@@ -47,7 +57,7 @@ class Benchmark(Data):
     model: Path = PHOTOGRAPH_MODEL
     """the model folder"""
     save: Path | None = None
-    """a folder for the craters that are scored"""
+    """a folder for the craters that are scored; any that it holds are used again"""
 
 
 def _folder(settings: Benchmark, camera: str) -> LabelledFolder:
@@ -63,14 +73,35 @@ def _quiet_survey(path: Path, **options: Any) -> pd.DataFrame:
         return find_craters(path, workers=1, **options)
 
 
+def _survey(settings: Benchmark, camera: str) -> Results:
+    """Survey each file as a user would, but keep the faint craters too. Any saved ones are used."""
+    pictures = _folder(settings, camera).pictures
+    saved = settings.save and settings.save / f"{camera}.csv"
+    if saved and saved.exists():
+        table = pd.read_csv(saved)
+    else:
+        options = dict(metres_per_px=1, model=settings.model, min_confidence=LEAST_CONFIDENCE)
+        table = pd.concat(
+            _quiet_survey(path, photograph=True, **options)[_COLUMNS].assign(image=path.name)
+            for path in pictures
+        )
+    if saved:
+        write_table(saved, table)
+    found = [table.loc[table.image == path.name, _COLUMNS].to_numpy(float) for path in pictures]
+    return [
+        (rows * [1, 1, 0.5, 1], replace(picture, least_radius_px=_LEAST_PX[camera] / 2))
+        for rows, picture in zip(found, pictures.values(), strict=True)
+    ]
+
+
 def scores(settings: Benchmark) -> Iterator[Sequence[object]]:
-    yield "camera", "from", "labels", "recall", "precision", "F1", "diameter bias", "count bias"
+    yield (
+        *("camera", "from", "labels", "recall", "precision", "F1", "diameter bias", "count bias"),
+        "after a fit: the median, and the worst",
+    )
     for camera, least_px in _LEAST_PX.items():
-        pictures = _folder(settings, camera).pictures
-        results = survey_pictures(pictures, settings.model)
-        if settings.save:
-            _save(results, list(pictures), settings.save / f"{camera}.csv")
-        results = confident(results, _threshold(settings))
+        every = _survey(settings, camera)
+        results = confident(every, _threshold(settings))
         hits, misses, false = score = tally(results, least_px)
         ratios = [
             found[circle, 2] / picture.circles[label, 2]
@@ -78,25 +109,45 @@ def scores(settings: Benchmark) -> Iterator[Sequence[object]]:
             for circle, label in pair_up(found, picture).items()
             if picture.sure[label] and 2 * picture.circles[label, 2] >= least_px
         ]
-        count = sum(int((2 * found[:, 2] >= least_px).sum()) for found, _ in results)
         shares = hits / (hits + misses), hits / (hits + false), score.f1
-        biases = np.median(ratios) - 1, count / (hits + misses) - 1
+        biases = np.median(ratios) - 1, _count_bias(every, _threshold(settings))
+        fitted = np.abs([*_biases_after_fits(every)])
         yield (
             *(camera.upper(), f"{least_px} px", f"{hits + misses:,}"),
             *(f"{share:.3f}" for share in shares),
             *(f"{bias:+.0%}" for bias in biases),
+            f"{np.median(fitted):.0%}, {fitted.max():.0%} in {len(fitted)} fits",
         )
 
 
-def _save(results: Results, files: list[Path], path: Path) -> None:
-    """The faint craters are saved too, so that other thresholds can be tried."""
-    columns = ["x_px", "y_px", "diameter_px", "confidence"]
-    tables = [
-        pd.DataFrame(found * [1, 1, 2, 1], columns=columns).assign(image=file.name)
-        for (found, _), file in zip(results, files, strict=True)
-    ]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    pd.concat(tables).to_csv(path, index=False)
+def _count_bias(results: Results, threshold: float) -> float:
+    ours, theirs = numbers(results, np.array([threshold]))
+    return float(ours.sum() / theirs.sum() - 1)
+
+
+def _biases_after_fits(results: Results) -> Iterator[float]:
+    """Fit the threshold to about 100 craters of pictures drawn at random, and count the others."""
+    rng, drawn = np.random.default_rng(0), set()
+    for _ in range(20):
+        order = rng.permutation(len(results))
+        _, labels = numbers([results[k] for k in order], np.zeros(1))
+        taken = min(int(np.searchsorted(np.cumsum(labels), _FITTED_CRATERS)) + 1, len(order) - 1)
+        if (chosen := frozenset(order[:taken])) not in drawn:
+            drawn.add(chosen)
+            fitted = [results[k] for k in order[:taken]]
+            fitted[-1] = _top_of(fitted[-1], _FITTED_CRATERS - labels[: taken - 1].sum())
+            threshold = choose_thresholds([fitted])["min_confidence"]
+            yield _count_bias([results[k] for k in order[taken:]], threshold)
+
+
+def _top_of(result: tuple[Array, Picture], count: int) -> tuple[Array, Picture]:
+    """Keep the rows of a picture that hold so many of its scored labels."""
+    found, picture = result
+    is_scored = picture.sure & (picture.circles[:, 2] >= picture.least_radius_px)
+    bottom_px = np.r_[np.sort(picture.circles[is_scored, 1]), [np.inf] * (count + 1)][count]
+    above = picture.circles[:, 1] < bottom_px
+    labels = replace(picture, circles=picture.circles[above], sure=picture.sure[above])
+    return found[found[:, 1] < bottom_px], labels
 
 
 # Each change of a square picture, and what it does to a point, as x + iy from the middle.
@@ -119,9 +170,9 @@ def changes(settings: Benchmark) -> Iterator[Sequence[object]]:
     """How many confident craters of a picture are still in the catalogue once it is changed."""
     yield "camera", "confident craters", *_CHANGES
     for camera, least_px in _LEAST_PX.items():
-        pictures = _folder(settings, camera).pictures.values()
-        picture = max(pictures, key=lambda one: one.sure.sum())
-        image = Image.fromarray(picture.brightness)
+        pictures = _folder(settings, camera).pictures.items()
+        path, picture = max(pictures, key=lambda one: one[1].sure.sum())
+        image = Image.open(path).convert("L")
         before = _circles_in(image, settings)
         before = before[(before[:, 3] >= _CONFIDENT) & (2 * before[:, 2] >= least_px)]
         places = before[:, 0] + 1j * before[:, 1] - complex(*image.size) / 2
@@ -139,7 +190,7 @@ def _circles_in(image: Image.Image, settings: Benchmark) -> Array:
     with tempfile.TemporaryDirectory() as scratch:
         image.save(path := Path(scratch, "picture.png"))
         craters = _quiet_survey(path, photograph=True, metres_per_px=1, model=settings.model)
-    return craters[["x_px", "y_px", "diameter_px", "confidence"]].to_numpy() * [1, 1, 0.5, 1]
+    return craters[_COLUMNS].to_numpy() * [1, 1, 0.5, 1]
 
 
 def ages(settings: Benchmark) -> Iterator[Sequence[object]]:
@@ -201,6 +252,8 @@ def cost(settings: Benchmark) -> Iterator[Sequence[object]]:
 
 def main(settings: Benchmark) -> None:
     one_thread()
+    if settings.save:
+        settings.save.mkdir(parents=True, exist_ok=True)
     tables = {"scores": scores, "changes": changes, "ages": ages, "cost": cost}
     for part in settings.parts:
         print(markdown_table(list(tables[part](settings))), flush=True)

@@ -65,9 +65,9 @@ Y, X = np.mgrid[:400, :400] + 0.5
 SPOTS = sum(np.exp(-((X - a) ** 2 + (Y - b) ** 2) / r**2) for a, b, r in CIRCLES)
 
 
-@given(seeds)
-def test_a_crop_keeps_its_labels_on_its_craters_and_knows_its_sun(seed):
-    crop, _ = random_crop(np.random.default_rng(seed), replace(LIT, brightness=SPOTS), 128)
+@given(seeds, azimuths)
+def test_a_crop_keeps_its_labels_on_its_craters_and_has_the_sun_that_was_asked_for(seed, sun):
+    crop = random_crop(np.random.default_rng(seed), replace(LIT, brightness=SPOTS), 128, sun)
     y, x = np.mgrid[:128, :128] + 0.5
     room_px = 64 - np.abs(crop.circles[:, :2] - 64).max(axis=1)
     for a, b, r in crop.circles[room_px > 3 * crop.circles[:, 2]]:
@@ -75,7 +75,7 @@ def test_a_crop_keeps_its_labels_on_its_craters_and_knows_its_sun(seed):
         assert np.hypot((spot * (x - a)).sum(), (spot * (y - b)).sum()) < 0.1 * spot.sum()
         assert np.sqrt(spot.sum() / np.pi) == pytest.approx(r, rel=0.03)
 
-    crop, sun = random_crop(np.random.default_rng(seed), LIT, 128)
+    crop = random_crop(np.random.default_rng(seed), LIT, 128, sun)
     inside = crop.circles[(np.abs(crop.circles[:, :2] - 64) < 50).all(axis=1)]
     assume(len(inside))
     assert turn_between(np.angle(dark_sides(walls_in(crop.brightness, inside)).sum()), sun) < 0.25
@@ -90,21 +90,27 @@ def test_the_input_ignores_a_pictures_gain_and_offset(seed, gain, offset):
 
 
 def test_made_up_craters_are_shaded_by_one_sun():
-    pictures = [made_up_picture(np.random.default_rng(seed), 128) for seed in range(40)]
+    pictures = [made_up_picture(np.random.default_rng(seed), 128, 2) for seed in range(40)]
     crowded = [picture for picture in pictures if picture.sure.sum() >= 5]
     assert len(crowded) >= 5
-    assert np.mean([picture.sun_azimuth_rad is not None for picture in crowded]) > 0.8
+    assert np.mean([turn_between(one.sun_rad_at(0), 2) < 0.3 for one in crowded]) > 0.8
 
 
 @given(seeds)
 def test_every_training_image_is_usable_and_depends_on_its_seed_alone(seed):
     mixture = Mixture([[LIT]], [1], made_up_share=1)
-    picture, again = (mixture.draw(np.random.default_rng(seed)) for _ in range(2))
+    picture, again = (mixture.draw(np.random.default_rng(seed), 1) for _ in range(2))
     np.testing.assert_array_equal(picture.brightness, again.brightness)
     assert picture.brightness.shape == (128, 128)
     assert np.isfinite(brightness_input(picture.brightness)).all()
     assert np.isfinite(picture.brightness).mean() > 0.4
     assert len(picture.circles) == len(picture.sure)
+
+
+LABELME = (
+    '{"shapes": [{"label": "c", "shape_type": "%s", "points": [[9, 9], [9, 14]]}], '
+    '"imagePath": "a.png", "imageWidth": %d, "imageHeight": 100}'
+)
 
 
 def write_picture(path, dtype="uint8"):
@@ -153,14 +159,18 @@ def test_labels_are_read_as_a_spreadsheet_saves_them(tmp_path, text, encoding):
     ("name", "text", "words"),
     [
         ("a.txt", "0 50 50 20 20", "from 0 to 1"),
-        ("a.txt", "0 0.1 0.1 0.2 0.2 0.3 0.1", "YOLO boxes"),
+        ("a.txt", "0 0.5 0.5 0.1 0.1\n0 0.1 0.1 0.2", "line 2 is not a YOLO label"),
+        ("a.txt", "0 0.5 0.5 0 0.1", "line 1"),
+        ("a.json", "{", "export it again"),
+        ("a.json", LABELME % ("point", 200), "a point is no crater"),
+        ("a.json", LABELME % ("circle", 400), "another size"),
         ("a.txt", "0 0.5 0.5 0.1 0.1\n1 0.3 0.3 0.1 0.1", "one class"),
         ("a.txt", "", "no labelled crater"),
         ("craters.csv", "", "is empty"),
         ("craters.csv", "image,x,y,d\na.png,1,2,3", "diameter_px"),
         ("craters.csv", "image,x_px,y_px,diameter_px\na.png,1,,3", "row 2 .* every row"),
         ("craters.csv", "image,x_px,y_px,diameter_px\na.png,50,150,9", "outside its 200 × 100"),
-        ("craters.csv", "image,x_px,y_px,diameter_px\nb.png,5,5,9", "b.png is missing"),
+        ("craters.csv", "image,x_px,y_px,diameter_px\nb.png,5,5,9", r"no file at .*b\.png"),
     ],
 )
 def test_bad_labels_are_refused(tmp_path, name, text, words):
@@ -175,4 +185,4 @@ def test_real_labels_are_read_whole_and_show_their_sun(data):
     pictures = read_folder(folder).pictures.values()
     assert sum(len(one.circles) for one in pictures) == len(pd.read_csv(folder / "craters.csv"))
     # Near Chang'e-4 a low sun stands in the east or the west.
-    assert all(abs(np.cos(picture.sun_azimuth_rad)) > 0.6 for picture in pictures)
+    assert all(abs(np.cos(picture.sun_rad_at(0))) > 0.6 for picture in pictures)

@@ -235,7 +235,7 @@ def test_a_wide_shadow_is_no_blur_and_a_black_seam_is_no_ground(data, tmp_path):
     y, x = np.indices(picture.shape)
     shadowed = np.where(np.hypot(x - 200, y - 200) < 110, 0, picture)
     with open_photograph(saved(tmp_path, shadowed), metres_per_px=1) as photograph:
-        assert photograph.true_px < 1.3
+        assert photograph.blur_px < 1.3
     assert true_pixel_px([picture * np.where(x < 200, 1, 0.2)]) < 1.3  # nor is a step in exposure
     picture[:, 198:202] = 0
     with open_photograph(saved(tmp_path, picture), metres_per_px=1) as photograph:

@@ -1,6 +1,8 @@
-"""Lines that tell the user what is going on."""
+"""Lines and progress bars that tell the user what is going on."""
 
 import sys
+from collections.abc import Iterable
+from typing import Any
 
 from tqdm import tqdm
 
@@ -17,3 +19,8 @@ def note(text: str) -> None:
     stream = sys.stdout if _in_script else sys.stderr
     tqdm.write(text, stream)
     stream.flush()
+
+
+def progress(items: Iterable[Any] | None, label: str, unit: str, **options: Any) -> tqdm:
+    """A bar shows only on a terminal, and only once the work has taken a while."""
+    return tqdm(items, label, unit=unit, delay=2, **{"disable": None} | options)

@@ -3,7 +3,7 @@
 import inspect
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -86,7 +86,9 @@ def count_craters(
 takes_settings(count_craters, Counting)
 
 
-def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
+def count(
+    settings: Counting, *, write: bool = True, say: Callable[[str], None] = note
+) -> pd.DataFrame:
     paths = [partner_of(path, "area", "crater") or path for path in settings.catalogue]
     areas = [settings.area] if settings.area else []
     for path in (*paths, *areas):
@@ -145,7 +147,7 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
         if settings.edits:
             copy_edits(settings.edits, settings.out)
     for line in (*heading.remarks, *unit_notes(results)):
-        note(line)
+        say(line)
     trusted_km = source.coverage.sizes.low_km if source.is_stated else None
     table = table.drop(columns="file")
     table.attrs = {"min_confidence": confidence, "trusted_diameter_km": trusted_km}
@@ -253,11 +255,12 @@ def _with_plots(results: Sequence[Result], craterstats: Craterstats, folder: Pat
 
 def _count_and_report(settings: Counting) -> None:
     table = count(settings)
-    for line in table.attrs["ages_in_words"]:
-        print(line)
     print(
-        f"{settings.out / 'counts.csv'}: {table.craters.sum():,.1f} craters in {len(table):,} "
-        f"unit(s)\nFor their plots and Craterstats commands, open {settings.out / 'counts.html'}"
+        f"\n{settings.out / 'counts.csv'}: {table.craters.sum():,.1f} craters in {len(table):,} "
+        "unit(s), of any size",
+        *table.attrs["ages_in_words"],
+        f"To check and correct the count, open {settings.out / 'counts.html'}",
+        sep="\n",
     )
 
 

@@ -23,7 +23,7 @@ from .dem_heights import (
 )
 from .dem_repairs import repaired
 from .raster_band import Band, Patch
-from .raster_files import check_whole, choose_band, files_behind, gdal_options, open_raster
+from .raster_files import check_whole, choose_band, files_behind, gdal_options, open_described
 from .raster_footprint import regions_of
 from .raster_gaps import describe_gaps, with_gaps
 from .raster_georeference import Georeference
@@ -47,12 +47,12 @@ def open_dem(
     quiet: bool = False,
 ) -> Iterator[Dem]:
     """Open anything that GDAL reads, and say how it was understood. The options override it."""
-    with gdal_options(), open_raster(path) as raster:
+    with gdal_options(), open_described(path) as raster:
         check_whole(raster)
         check_sources(raster)
         number, label = choose_band(raster, band, assume_heights=assume_heights), read_label(raster)
         place = read_georeference(raster, label, bounds, radius_km)
-        heights, patches = with_gaps(Band(raster, number), label.no_data, nodata)
+        heights, patches = with_gaps(Band(raster, number), label, nodata)
         check_reached(patches, place, path)
         unit, km_per_px = stated_unit(heights, label), place.km_per_px()
         values = scattered_values(heights)
@@ -128,6 +128,7 @@ def identity_of(band: Band, place: Georeference, scale: float | None, *, moved: 
     reading = [place.to_map.to_gdal(), place.radius_km, raster.crs, scale, raster.nodata]
     # The rest count only where they apply, so that a plain DEM's caches and runs stay valid.
     reading += [(value, cells is None) for value, cells, _ in band.paddings]
+    reading += band.valid or []
     reading += ["holes"] * bool(band.tiles) + [band.number] * (band.number > 1)
     reading += [round(place.middle_lon)] if place.projection and moved else []
     return fingerprint(*files, note=" ".join(map(str, reading)), dated=True)

@@ -4,7 +4,7 @@ A DEM whose sample shows none of them is read exactly as it is.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from .dem_flaws import (
     without_ripple,
     without_spikes,
 )
-from .raster_band import Band, Patch
+from .raster_band import Band, Patch, as_plain
 
 # No real pixel stands above or below all its neighbours by more than this share of its width.
 _SPIKE_SLOPE = 0.4
@@ -63,7 +63,7 @@ class RepairedBand(Band):
     datum: float = 0  # near the heights, so that float32 keeps their last digits
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _with_flaws, (_plain(self), self.flaws, self.datum)
+        return _with_flaws, (as_plain(self), self.flaws, self.datum)
 
     @property
     def reach_px(self) -> int:
@@ -72,22 +72,19 @@ class RepairedBand(Band):
 
     def stored(self, rows: range, columns: range) -> Array:
         assert self.flaws
-        flaws, reach = self.flaws, self.reach_px
-        top, bottom = max(rows.start - reach, 0), min(rows.stop + reach, self.raster.height)
-        left, right = max(columns.start - reach, 0), min(columns.stop + reach, self.raster.width)
-        heights = self.less(super().stored(range(top, bottom), range(left, right)), self.datum)
+        flaws = self.flaws
+        down, across = self.around(rows, columns, self.reach_px)
+        heights = self.less(super().stored(down, across), self.datum)
         if flaws.column_offsets is not None:
-            heights -= flaws.column_offsets[left:right]
+            heights -= flaws.column_offsets[across]
         if flaws.row_offsets is not None:
-            heights -= flaws.row_offsets[top:bottom, None]
+            heights -= flaws.row_offsets[down, None]
         if flaws.spike_height:
             heights = without_spikes(heights, flaws.spike_height)
         for ripple in flaws.ripples:
             heights = without_ripple(heights, ripple)
-        wanted = heights[
-            rows.start - top : rows.stop - top, columns.start - left : columns.stop - left
-        ]
-        return wanted.astype(float) + self.datum
+        top, left = rows.start - down.start, columns.start - across.start
+        return heights[top : top + len(rows), left : left + len(columns)].astype(float) + self.datum
 
 
 def repaired(
@@ -161,9 +158,5 @@ def _blocks(band: Band, datum: float, *, transposed: bool) -> Iterator[Array]:
         yield band.less(np.concatenate(parts), datum)
 
 
-def _plain(band: Band) -> Band:
-    return Band(*(getattr(band, field.name) for field in fields(Band)))
-
-
 def _with_flaws(band: Band, flaws: Flaws, datum: float) -> RepairedBand:
-    return RepairedBand(**vars(_plain(band)), flaws=flaws, datum=datum)
+    return RepairedBand(**vars(as_plain(band)), flaws=flaws, datum=datum)

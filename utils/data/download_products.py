@@ -76,6 +76,20 @@ _PHOTOGRAPHS = {
     ),
 }
 
+_RESNET = Product(
+    "ResNet-18, from which a new network for photographs starts",
+    "He et al. 2016, as trained on ImageNet for torchvision, and published by timm",
+    "BSD 3-Clause",
+    (
+        Remote(
+            "https://huggingface.co/timm/resnet18.tv_in1k/resolve/main/model.safetensors",
+            46_807_446,
+            "sha256:694f673df6520a3158624e8a89af086f59923ee4cd7436fe5bc3bc71d295ad81",
+            saved_as="resnet18.safetensors",
+        ),
+    ),
+)
+
 # Everything that the shipped model's recipe, the benchmarks and the tests read.
 _BEHIND_OUR_FIGURES = {
     "moon-gld100": Product(
@@ -264,7 +278,7 @@ _ARCHIVED_DEMS = {
     ),
 }
 
-PRODUCTS = _ARCHIVED_DEMS | _THE_PAPERS | _BEHIND_OUR_FIGURES
+PRODUCTS = _ARCHIVED_DEMS | _THE_PAPERS | {"resnet18": _RESNET} | _BEHIND_OUR_FIGURES
 FIGURES = tuple(_BEHIND_OUR_FIGURES)
 # Names that stand for several products, each with its description.
 GROUPS = {

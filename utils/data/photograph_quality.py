@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
+from scipy.ndimage import maximum_filter, minimum_filter
+from skimage.transform import downscale_local_mean
 
 from ..geometry import Array
+from .photograph_band import local_means
 
 # How much detail a photograph really holds.
 #
@@ -59,15 +61,39 @@ def _repeats(windows: list[Array]) -> float:
     return float(lines / changes) if changes else 1
 
 
+_NOISY_EXPONENT = -0.55  # between pure noise, with -1, and clean ground, with -0.4 or more
+_BINNINGS = (1, 2, 4, 8, 16)
+
+
+def noise_pixel_px(windows: Sequence[Array]) -> float:
+    """Return how many pixels across must be averaged before the ground outweighs the noise.
+
+    Averaging weakens the steps that noise makes between neighbours, but not those of the ground.
+    """
+    steps = [_root_mean_square_step(windows, factor) for factor in _BINNINGS]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        exponents = np.nan_to_num(np.diff(np.log2(steps)))
+    # Resampling smooths noise at the first steps, so the last that it weakens counts.
+    rising = np.minimum.accumulate(np.r_[exponents, 0][::-1])[::-1]
+    even_px = 2 ** np.interp(_NOISY_EXPONENT, rising, np.arange(len(rising)))
+    return float(2 * even_px - 1)  # where the two are even, faint craters are still lost
+
+
+def _root_mean_square_step(windows: Sequence[Array], factor: int) -> float:
+    binned = [downscale_local_mean(window, factor, np.nan) for window in windows]
+    bends = [np.diff(one, 2, axis).ravel() for one in binned for axis in (0, 1)]
+    known = np.concatenate([one[np.isfinite(one)] for one in bends])
+    return float(np.sqrt(np.mean(known**2))) if known.size else np.nan
+
+
 _SHADOW_PX = 9  # a shadow counts if a square of this side fits in it, as a crater could hide there
-_NOISE_PX = 3  # the side of the squares in which a shadow's noise is averaged away
 _DARK_SHARE = 0.06  # of the way from a picture's black to its bright ground
 _LEAST_SHARE = 0.005  # every picture has a darkest spot, which need not be a shadow
 
 
 def shadow_level(windows: Sequence[Array]) -> float:
     """Return the brightness up to which ground may be in deep shadow, from parts of a picture."""
-    sample = np.concatenate([_smoothed(window).ravel() for window in windows])
+    sample = np.concatenate([local_means(window).ravel() for window in windows])
     sample = sample[np.isfinite(sample)]
     if not sample.size:
         return -np.inf
@@ -79,12 +105,5 @@ def shadow_level(windows: Sequence[Array]) -> float:
 
 def in_shadow(brightness: Array, level: float) -> Array:
     """Say which pixels lie in a wide patch that is no brighter than `level`."""
-    dark = _smoothed(brightness) <= level
+    dark = (local_means(brightness) <= level) & np.isfinite(brightness)
     return maximum_filter(minimum_filter(dark, _SHADOW_PX), _SHADOW_PX)
-
-
-def _smoothed(brightness: Array) -> Array:
-    known = np.isfinite(brightness)
-    sums = uniform_filter(np.where(known, brightness, 0), _NOISE_PX)
-    shares = uniform_filter(known.astype(np.float32), _NOISE_PX)
-    return np.where(known, sums / np.maximum(shares, 0.01), np.nan)

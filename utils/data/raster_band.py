@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,16 +44,11 @@ class Band:
     tiles: tuple[tuple[int, int, int, int], ...] = ()  # a mosaic's: top, bottom, left, right
     lowest_is_gap: bool = False  # -32768 is no height, even where no sample has seen it
     footprint: shapely.Geometry | None = None  # of a sparse raster: there are no data beyond it
+    valid: tuple[float, float] | None = None  # the lowest and highest value that a label allows
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _reopen, (
-            Path(self.raster.name).absolute(),
-            self.number,
-            self.paddings,
-            self.tiles,
-            self.lowest_is_gap,
-            self.footprint,
-        )
+        rest = [getattr(self, field.name) for field in fields(Band)[1:]]
+        return _reopen, (Path(self.raster.name).absolute(), *rest)
 
     @property
     def reach_px(self) -> int:
@@ -106,15 +101,18 @@ class Band:
 
     def stored(self, rows: range, columns: range) -> Array:
         """Return values in the file's own type if its no-data value is all that marks gaps."""
-        if not (self.paddings or self.tiles):
+        if not (self.paddings or self.tiles or self.valid):
             return self._read(Window(columns.start, rows.start, len(columns), len(rows)))
         halo = max((padding.fringe_px for padding in self.paddings), default=0)
-        y, x = (
-            np.arange(max(span.start - halo, 0), min(span.stop + halo, size))
-            for span, size in zip((rows, columns), self.raster.shape, strict=True)
-        )
+        y, x = map(np.array, self.around(rows, columns, halo))
         values = self._masked(self._read(Window(x[0], y[0], len(x), len(y))), y, x)
         return values[rows.start - y[0] :, columns.start - x[0] :][: len(rows), : len(columns)]
+
+    def around(self, rows: range, columns: range, reach_px: int) -> tuple[range, range]:
+        """Return a wider window, as far as the raster goes."""
+        height, width = self.raster.shape
+        down = range(max(rows.start - reach_px, 0), min(rows.stop + reach_px, height))
+        return down, range(max(columns.start - reach_px, 0), min(columns.stop + reach_px, width))
 
     def less(self, stored: Array, datum: float, dtype: type = np.float32) -> Array:
         """Return what `stored` gave, less `datum` and with NaN for every gap."""
@@ -146,10 +144,7 @@ class Band:
         """Yield windows from edge to edge: all of a small raster, and a sample of a large one."""
         (height, width), most_rows = self.raster.shape, 8 if self.raster.width < 10**5 else 3
         if self.footprint:
-            for top, left in self.spread(*_PATCH_PX, most=64):
-                rows = range(top, min(top + _PATCH_PX[0], height))
-                columns = range(left, min(left + _PATCH_PX[1], width))
-                yield Patch(top, left, self.less(self.stored(rows, columns), 0, float))
+            yield from (self.patch_at(*corner) for corner in self.spread(*_PATCH_PX, most=64))
             return
         down = _spans(range(height), _PATCH_PX[0], most_rows)
         across = _spans(range(width), _PATCH_PX[1], 8)
@@ -158,6 +153,10 @@ class Band:
             for columns in across:
                 values = self.stored(rows, columns) if strip is None else strip[:, columns]
                 yield Patch(rows.start, columns.start, self.less(values, 0, float))
+
+    def patch_at(self, top: int, left: int, shape: tuple[int, ...] = _PATCH_PX) -> Patch:
+        window = self.around(range(top, top + shape[0]), range(left, left + shape[1]), 0)
+        return Patch(top, left, self.less(self.stored(*window), 0, float))
 
     def _read(self, window: Window, **options: Any) -> Array:
         flags = self.raster.mask_flag_enums[self.number - 1]
@@ -179,6 +178,8 @@ class Band:
             gaps[
                 slice(*np.searchsorted(y, [top, bottom])), slice(*np.searchsorted(x, [left, right]))
             ] = False
+        if self.valid:
+            gaps |= (values < self.valid[0]) | (values > self.valid[1])
         for value, cells, fringe_px in self.paddings:
             with np.errstate(over="ignore"):
                 padded = values == value
@@ -198,6 +199,10 @@ def _spans(whole: range, length: int, most: int) -> list[range]:
     count = min(math.ceil(len(whole) / length), most)
     starts = np.linspace(whole.start, whole.stop - length, count).astype(int).tolist()
     return [range(start, start + length) for start in starts]
+
+
+def as_plain(band: Band) -> Band:
+    return Band(*(getattr(band, field.name) for field in fields(Band)))
 
 
 def _reopen(path: Path, *rest: Any) -> Band:

@@ -15,6 +15,7 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from ..errors import InputError
+from ..notes import note
 
 MAX_PIXELS = 10**12  # about 90 times the paper's DEM
 _GDAL_OPTIONS = {
@@ -37,17 +38,19 @@ def gdal_options() -> Iterator[None]:
 @gdal_options()
 def open_raster(path: Path) -> DatasetReader:
     if not path.is_file():
-        raise InputError(f"There is no DEM at {path}: check the path, or run download_data.py.")
+        raise InputError(f"There is no file at {path}: check the path, or run download_data.py.")
     own_label = path.suffix.lower() not in (".img", ".dat", ".raw")
     labels = (
         [] if own_label else [path.with_suffix(end) for end in (".lbl", ".LBL", ".xml", ".XML")]
     )
+    # A camera may store a JPEG on its side, with a tag by which viewers turn it.
+    upright = {"APPLY_ORIENTATION": "YES"} if path.suffix.lower() in (".jpg", ".jpeg") else {}
     for candidate in [*filter(Path.is_file, labels), path]:
         with (
             suppress(RasterioError),
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
         ):
-            raster = rasterio.open(candidate)
+            raster = rasterio.open(candidate, **upright)
             if raster.count and "complex" not in raster.dtypes[0]:
                 return raster
             if raster.subdatasets:
@@ -60,6 +63,22 @@ def open_raster(path: Path) -> DatasetReader:
             f"{path} cannot be read: keep the whole .img and its .lbl or .xml side by side."
         )
     raise InputError(f"{path} is truncated, or not a raster: give a whole DEM, such as a GeoTIFF.")
+
+
+def open_described(path: Path) -> DatasetReader:
+    """Open a file through the label or the VRT beside it, if that says more of the same pixels."""
+    raster = open_raster(path)
+    endings = [".lbl", "_jp2.lbl", ".xml"] + [".vrt", f"{path.suffix}.vrt"] * (not raster.crs)
+    for ending in (*endings, *map(str.upper, endings)):
+        with suppress(InputError):
+            other = open_raster(path.with_name(path.stem + ending))
+            reads_it = any(path.resolve() == Path(name).resolve() for name in other.files)
+            if reads_it and other.crs and other.shape == raster.shape and other.name != raster.name:
+                note(f"{path.name} is read as {Path(other.name).name} describes it.")
+                raster.close()
+                return other
+            other.close()
+    return raster
 
 
 @gdal_options()

@@ -5,16 +5,18 @@ Padding is level and ends in a cliff. A real plain at the same height ends in a 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.ndimage import binary_dilation, find_objects, label
+from scipy import ndimage
 
 from ..geometry import Array
 from .raster_band import Band, Padding, Patch
 from .raster_files import mosaic_sources
 from .raster_footprint import footprint_of, footprint_of_sources
+from .raster_labels import Label
 
+_Band = TypeVar("_Band", bound=Band)
 _OVERVIEW_PX = 2048
 _SPARSE_GAPS = 0.7  # as a share of the pixels
 _USUAL_FILLS = (
@@ -34,20 +36,22 @@ _LEAST_PX = 32  # of a level area that can be padding
 _CLIFF = 8  # the height gained in 3 px from its edge, over that gained in the next pixel
 
 
-def with_gaps(
-    band: Band, stated: Sequence[float], nodata: float | str | None
-) -> tuple[Band, list[Patch]]:
-    """Return the band with its gaps masked, and patches of it. `nodata` is the setting."""
-    named = [*stated, *([nodata] if isinstance(nodata, int | float) else [])]
-    if band.dtype.kind == "i":  # a label may give the bits of a negative number
-        span = 2 ** (8 * band.dtype.itemsize)
-        named = [value - span if span / 2 <= value < span else value for value in named]
-    band = replace(band, paddings=tuple(map(Padding, named)))
+def with_stated_gaps(
+    band: _Band, label: Label, nodata: float | str | None
+) -> tuple[_Band, list[Patch]]:
+    """Mask what the file, its label and the setting `nodata` name. Return patches too."""
+    named = [*label.no_data(band.dtype), *([nodata] if isinstance(nodata, int | float) else [])]
+    band = replace(band, paddings=tuple(map(Padding, dict.fromkeys(named))))
     if nodata not in ("off", None):
-        band = replace(band, tiles=_tiles_with_holes(band))
+        band = replace(band, tiles=_tiles_with_holes(band), valid=label.valid_range(band.dtype))
     if band.tiles or band.raster.nodatavals[band.number - 1] is not None:
         band = replace(band, footprint=footprint_of_sources(band))
-    band, patches = _sampled(band)
+    return _sampled(band)
+
+
+def with_gaps(band: Band, label: Label, nodata: float | str | None) -> tuple[Band, list[Patch]]:
+    """As `with_stated_gaps`, but also mask what can only be padding in a DEM."""
+    band, patches = with_stated_gaps(band, label, nodata)
     if nodata != "auto":
         return band, patches
     guessed = {
@@ -57,7 +61,7 @@ def with_gaps(
     return _sampled(band) if guessed else (band, patches)
 
 
-def _sampled(band: Band) -> tuple[Band, list[Patch]]:
+def _sampled(band: _Band) -> tuple[_Band, list[Patch]]:
     """Return the band and patches of it. If those are nearly empty, look for where its data are."""
     patches = list(band.patches())
     is_sparse = np.mean([np.isnan(patch.values).mean() for patch in patches]) > _SPARSE_GAPS
@@ -70,7 +74,9 @@ def _sampled(band: Band) -> tuple[Band, list[Patch]]:
 def describe_gaps(band: Band, patches: Sequence[Patch]) -> str:
     """Say what is masked beyond what GDAL masks; nothing if there is none."""
     causes = [f"the value {padding.value:g}" for padding in band.paddings]
-    if not (causes := causes + ["the holes in the mosaic"] * bool(band.tiles)):
+    causes += ["values outside the label's valid range"] * bool(band.valid)
+    causes += ["the holes in the mosaic"] * bool(band.tiles)
+    if not causes:
         return ""
     bare = Band(band.raster, band.number)
     if band.footprint:  # its patches show only where the data are
@@ -156,7 +162,7 @@ def _padded_cells(band: Band, value: float, areas: Sequence[_Areas]) -> Array:
         return np.zeros_like(cliffed)
     if cliffed.shape == band.raster.shape:
         return cliffed
-    cells = binary_dilation(cliffed, np.ones((5, 5)))
+    cells = ndimage.binary_dilation(cliffed, np.ones((5, 5)))
     if usual and sum(a.cliffed.any() for a in areas[:-1]) > 2:  # a border that the overview misses
         cells[[0, -1]] = cells[:, [0, -1]] = True
     return cells & ~shored
@@ -184,7 +190,7 @@ def _level_values(band: Band, patches: Sequence[Patch]) -> list[float]:
 
 def _areas(values: Array, value: float) -> _Areas:
     same = values == value
-    numbers, count = label(same)
+    numbers, count = ndimage.label(same)
     rises, walks = np.pad(np.where(same, np.nan, values - value), 4, constant_values=np.nan), []
     height, width = same.shape
     for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):  # walk 4 px from each area's edge
@@ -208,16 +214,18 @@ def _areas(values: Array, value: float) -> _Areas:
     # Ground may pass through the padding's height, so a few cliffs suffice on the border.
     rim = np.unique(np.r_[numbers[0], numbers[-1], numbers[:, 0], numbers[:, -1]])
     cliffed[rim] |= (6 * cliffs > votes)[rim] & (sizes[rim] > 0.02 * same.size)
-    cliffed &= ((sizes >= _LEAST_PX) & cliffed).any() and not _among_bowls(same)
+    cliffed &= ((sizes >= _LEAST_PX) & cliffed).any() and not among_bowls(same)
     ramp = np.abs(third - first) > np.maximum(np.abs(third) / 8, _CLIFF * inland)
     blended = 4 * np.sum(ramp & cliff) > cliff.sum()
     return _Areas(cliffed[numbers], ((votes > 0) & ~cliffed)[numbers], bool(blended))
 
 
-def _among_bowls(level: Array) -> bool:
+def among_bowls(level: Array) -> bool:
     """Say whether a level area surrounds round islands, as a made-up plain does its craters."""
-    numbers, count = label(~level)
-    sides = np.array([[s.stop - s.start for s in box] for box in find_objects(numbers)])
+    numbers, count = ndimage.label(~level)
+    if not count:
+        return False
+    sides = np.array([[s.stop - s.start for s in box] for box in ndimage.find_objects(numbers)])
     filled = np.bincount(numbers.ravel())[1:] / sides.prod(axis=1)
     small = (sides < 0.8 * np.array(level.shape)).all(axis=1) & (sides.min(axis=1) >= 3)
     return bool(2 * np.sum(small & (np.abs(filled - 0.77) < 0.15)) >= count)

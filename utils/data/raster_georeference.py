@@ -93,9 +93,15 @@ class Georeference:
 
     def km_per_px(self) -> float:
         """Return the longer side on the ground of a typical pixel."""
+        return float(np.nanmedian(self._lengths().max(axis=0)) * self.radius_km)
+
+    def pixel_km(self) -> Array:
+        """Return the width and the height on the ground of a typical pixel."""
+        return np.nanmedian(self._lengths(), axis=(1, 2)) * self.radius_km
+
+    def _lengths(self) -> Array:
         across, down, shear_px = self._sides()
-        lengths = np.linalg.norm([across, down - shear_px[..., None] * across], axis=-1)
-        return float(np.nanmedian(lengths.max(axis=0)) * self.radius_km)
+        return np.linalg.norm([across, down - shear_px[..., None] * across], axis=-1)
 
     @cached_property
     def is_sheared(self) -> bool:

@@ -4,12 +4,18 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 from rasterio.io import DatasetReader
 
 from ..errors import InputError
 from .raster_files import open_raster
 
-_NO_DATA = ("DUMMY", "DUMMY_DATA", "NULL", "CORE_NULL", "NULL_CONSTANT", "INVALID_CONSTANT")
+# The keywords of codes for pixels that hold no measurement.
+_NO_DATA = re.compile(
+    r"DUMMY(_DATA)?|(CORE_)?NULL|\w+_SATURATION|(INVALID|OUT_OF_IMAGE_BOUNDS)_VALUE|MISSING"
+    r"|(NULL|INVALID|MISSING|SATURATED|ERROR|UNKNOWN|NOT_APPLICABLE)_CONSTANT"
+)
+_NUMBER = re.compile(r"(2|8|16)#([0-9A-F]+)#|[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?")
 
 
 class Label(dict[str, str]):
@@ -17,12 +23,31 @@ class Label(dict[str, str]):
 
     def number(self, *names: str) -> float | None:
         """Return the first of these that is a number."""
-        for text in (self.get(name, "") for name in names):
-            if radix := re.match(r"(2|8|16)#([0-9A-F]+)#", text):
-                return int(radix[2], int(radix[1]))
-            if plain := re.match(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?", text):
-                return float(plain[0])
+        for name in names:
+            if match := _NUMBER.match(self.get(name, "")):
+                return int(match[2], int(match[1])) if match[1] else float(match[0])
         return None
+
+    def no_data(self, dtype: np.dtype) -> list[float]:
+        codes = [self._pixels(name, dtype) for name in self if _NO_DATA.fullmatch(name)]
+        return [code for some in codes for code in some]
+
+    def valid_range(self, dtype: np.dtype) -> tuple[float, float] | None:
+        lows = self._pixels("VALID_MINIMUM", dtype) + self._pixels("CORE_VALID_MINIMUM", dtype)
+        low, high = max(lows, default=-np.inf), min([np.inf, *self._pixels("VALID_MAXIMUM", dtype)])
+        return (low, high) if low < high and np.isfinite([low, high]).any() else None
+
+    def _pixels(self, name: str, dtype: np.dtype) -> list[float]:
+        """Return a keyword's values as pixels. A label may give their bits instead."""
+        values = []
+        for text in self.get(name, "").strip("(){}").split(","):
+            if not (match := _NUMBER.match(text.strip())):
+                continue
+            value = int(match[2], int(match[1])) if match[1] else float(match[0])
+            if (match[1] or dtype.kind == "i") and 0 <= value < 256**dtype.itemsize:
+                value = np.array(int(value), f"u{dtype.itemsize}").view(dtype).item()
+            values.append(value)
+        return values
 
     @property
     def runs_west(self) -> bool:
@@ -34,10 +59,6 @@ class Label(dict[str, str]):
     def is_planetographic(self) -> bool:
         keywords = ("LATITUDETYPE", "COORDINATE_SYSTEM_NAME", "PROJECTION_LATITUDE_TYPE")
         return any("PLANETOGRAPHIC" in self.get(keyword, "") for keyword in keywords)
-
-    @property
-    def no_data(self) -> list[float]:
-        return [value for name in _NO_DATA if (value := self.number(name)) is not None]
 
     @property
     def edges(self) -> tuple[float, float, float, float] | None:
@@ -56,20 +77,16 @@ def read_label(raster: DatasetReader) -> Label:
     path = Path(raster.name)
     if raster.driver == "VRT" and raster.files[1:]:  # it repeats GDAL's reading of its sources
         with suppress(InputError), open_raster(Path(raster.files[1])) as first:
-            return Label(
-                {
-                    k: v
-                    for k, v in read_label(first).items()
-                    if re.match("CENTER|.*DIRECTION|LATITUDETYPE", k)
-                }
-            )
-    if raster.driver == "PDS4":  # GDAL reads all of it but the unit
+            return _only(read_label(first), "CENTER.*|.*DIRECTION.*|LATITUDETYPE")
+    if raster.driver == "PDS4":  # GDAL reads all of it but these
         text = path.read_text(encoding="latin-1").upper()
         unit = re.search(
             r"<ELEMENT_ARRAY>(?:(?!</ELEMENT_ARRAY>).)*<UNIT>\s*(\w+)", text, re.DOTALL
         )
         latitudes = re.search(r"LATITUDE_TYPE>\s*(\w+)", text)
         stated = {"UNIT": unit, "LATITUDETYPE": latitudes}
+        for name in ("VALID_MINIMUM", "VALID_MAXIMUM"):
+            stated[name] = re.search(rf"<{name}>\s*([^<]+)", text)
         return Label({name: match[1] for name, match in stated.items() if match})
     paths = [path] if raster.driver in ("PDS", "ISIS2", "ISIS3") else []
     if raster.driver.startswith("JP2"):
@@ -83,11 +100,15 @@ def read_label(raster: DatasetReader) -> Label:
         image = re.search(r"(?ms)^\s*OBJECT\s*=\s*IMAGE\s*$.*?^\s*END_OBJECT", text)
         text = f"{image[0]}\n{text}" if image else text
         # A description may span lines, and quote keywords.
-        pairs = re.findall(r'(?m)^[ \t]*(\w+)\s*=\s*("[^"]*"|.*)', text)
+        pairs = re.findall(r'(?m)^[ \t]*(\w+)\s*=\s*("[^"]*"|\([^)]*\)|.*)', text)
         found = Label()
         for name, value in pairs:
             found.setdefault(name, value.partition("/*")[0].strip("\"' "))
         if raster.driver.startswith("JP2"):  # it has a georeference of its own
-            return Label({name: found[name] for name in found.keys() & {"UNIT", "SCALING_FACTOR"}})
+            return _only(found, f"UNIT|SCALING_FACTOR|{_NO_DATA.pattern}")
         return found
     return Label()
+
+
+def _only(label: Label, pattern: str) -> Label:
+    return Label({name: text for name, text in label.items() if re.fullmatch(pattern, name)})

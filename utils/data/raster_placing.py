@@ -2,6 +2,7 @@
 
 import warnings
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pyproj
@@ -146,6 +147,8 @@ def _from_crs(
     if not crs.is_projected:
         return Affine.translation(central_meridian_deg(crs), 0) @ to_map, None
     parameters = projection_parameters(crs)
+    if parameters["proj"] == "eqc" and parameters.get("lat_0") and not parameters.get("lat_ts"):
+        _check_origin(raster)
     meridian = label.number("CENTER_LONGITUDE", "CENTERLONGITUDE") or 0
     if label.runs_west and abs(wrap_longitude(parameters.get("lon_0", 0) - meridian)) < 1e-6:
         parameters["lon_0"] = -meridian  # its x still runs east, but GDAL misreads its meridian
@@ -167,6 +170,19 @@ def _from_crs(
     (x0, x1), (y0, y1) = projection([lon, lon + 1], [0, 1])
     to_map = ~Affine(x1 - x0, 0, x0 - lon * (x1 - x0), 0, y1 - y0, y0) @ to_map
     return _unless_alike(to_map, _between_edges(to_map, label, raster), raster), None
+
+
+def _check_origin(raster: DatasetReader) -> None:
+    """HiRISE's JPEG 2000 files give their standard parallel as the latitude of origin."""
+    if raster.driver.startswith("JP2"):
+        raise InputError(
+            f"{raster.name} states its projection wrongly, as HiRISE's files do: put its label, "
+            f"{Path(raster.name).stem}.LBL, beside it, or {_GIVE_BOUNDS}."
+        )
+    note(
+        f"Warning: if {raster.name} was made from a HiRISE .JP2 file, its place and scale are "
+        "wrong. Make it from that file's .LBL instead."
+    )
 
 
 def _unless_alike(to_map: Affine, better: Affine, raster: DatasetReader) -> Affine:

@@ -1,4 +1,7 @@
-"""Any Keras model: reaching all its layers, and its file, from which safe mode runs no code."""
+"""Any Keras model: reaching all its layers, and its file, from which safe mode runs no code.
+
+Keras before 3.16 had holes in that mode, so requirements.txt asks for that version.
+"""
 
 import json
 import re

@@ -59,3 +59,4 @@ WORN_CENTRES = replace(CENTRES, output_channels=5)  # with a second score
 PHOTOGRAPHS = replace(
     CENTRES, name="photographs", network_input=brightness_input, released_inputs=()
 )
+SUNLIT = replace(PHOTOGRAPHS, name="sunlit photographs")  # survey/sun.py explains it

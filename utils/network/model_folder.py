@@ -55,12 +55,12 @@ class SavedModel:
 
     @property
     def draws(self) -> str:
-        """The name of its kind: "rings", "centres" or "photographs"."""
+        """The name of its kind: "rings", "centres", "photographs" or "sunlit photographs"."""
         return self.record["architecture"]["output"]
 
     @property
     def sees_photographs(self) -> bool:
-        return self.draws == "photographs"
+        return self.draws.endswith("photographs")
 
     @property
     def architecture(self) -> Architecture:

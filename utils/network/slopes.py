@@ -22,6 +22,11 @@ def brightness_input(brightness: Array) -> Array:
     return channels
 
 
+def marked_as_turned(inputs: Array) -> Array:
+    """A negative mask tells a network that the photograph has the sun on its right."""
+    return np.concatenate([inputs[..., :-1], -inputs[..., -1:]], axis=-1)
+
+
 def encode_terrain(heights: Array, level_step: float) -> Array:
     """Return two slopes, the local relief and a mask of the known pixels.
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..notes import progress
 from ..runs.machine import usable_cores
 from ..runs.workers import ALONE, Workers
 from .backend import backend, keras, plain_memory_error
@@ -86,7 +87,7 @@ def _train(
     logs: dict[str, float] = {}
     users.on_train_begin()
     step = last_step(history)
-    bar = tqdm(total=total, initial=step, desc="training", unit="update", mininterval=2)
+    bar = progress(None, "training", "update", total=total, initial=step, mininterval=2)
     with bar, workers.kept():
         updates = _Updates(history, out, bar, users, per_epoch)
         while updates.step < total and not network.stop_training:
@@ -178,7 +179,7 @@ class _Updates:
             return
         self._first_ends_s.append(time.perf_counter())
         if len(self._first_ends_s) == 3:
-            seconds = min(np.diff(self._first_ends_s)) * (self._bar.total - self._bar.n)
+            seconds = min(np.diff(self._first_ends_s)) * (self._bar.total - self.step)
             self._bar.write(projection(seconds))
             sys.stdout.flush()
 

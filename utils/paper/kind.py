@@ -3,7 +3,7 @@
 from ..errors import InputError
 from ..network.devices import Arithmetic
 from ..network.inputs import stretch_heights
-from ..network.kinds import CENTRES, PHOTOGRAPHS, WORN_CENTRES, Kind
+from ..network.kinds import CENTRES, PHOTOGRAPHS, SUNLIT, WORN_CENTRES, Kind
 from ..network.model_folder import SavedModel
 from ..network.prediction import SavedPredictor
 from ..runs.settings import values_for
@@ -19,7 +19,7 @@ PAPER_MATCHING = Matching(**recipe.MATCHING)
 def kind_of(model: SavedModel) -> Kind:
     if model.knows_worn_craters:
         return WORN_CENTRES
-    for kind in (RINGS, CENTRES, PHOTOGRAPHS):
+    for kind in (RINGS, CENTRES, PHOTOGRAPHS, SUNLIT):
         if kind.name == model.draws:
             return kind
     raise InputError(f"This rimfinder knows no network of {model.draws}: upgrade it.")

@@ -7,8 +7,11 @@ from pydantic import Field
 
 from ..errors import InputError
 from .settings import (
+    Body,
+    Columns,
     Count,
     Data,
+    Edges,
     FillsFolder,
     Machine,
     NotNegative,
@@ -127,13 +130,38 @@ class TuningSettings(Terrain, WornLabels, FillsFolder, Data, Machine):
     """the smallest diameter to survey, in km; with 0, what the DEM can show"""
 
 
-class PhotographTrainingSettings(Fitting, Data):
+class Labels(Columns, Body):
+    """How to lay a catalogue on a picture."""
+
+    catalogue: Path | None = None
+    """the craters of each picture that is named as a file: any catalogue, or a count's folder"""
+    area: Path | None = None
+    """the ground on which a catalogue lists every crater; by default its own outline, or else the
+    whole picture"""
+    metres_per_px: Positive | None = None
+    """the scale at which a picture with no place was surveyed and counted"""
+    bounds: Edges | None = None
+    """the edges, in degrees, of a picture with no georeference"""
+    complete_from_px: Positive | None = None
+    """the diameter from which every crater is labelled; by default a tenth of the labels are
+    taken to lie below it"""
+
+
+class PhotographTrainingSettings(Fitting, Labels, Data):
     pictures: Paths
-    """folders of labelled pictures to learn from: paths, or paths in the data folder"""
+    """labelled pictures to learn from, or folders of them: paths, or paths in the data folder"""
     validation: Paths
-    """folders of other labelled pictures, to choose the threshold on"""
+    """other labelled pictures or folders, to choose the threshold on"""
+    epochs: int = Field(ge=0)
+    """the number of epochs; with 0, only the threshold is fitted, to all the pictures"""
+    check_labels: bool = False
+    """train nothing, but write the labels as they are read, and draw some on their pictures"""
+    encoder: Path | None = None
+    """the weights of ResNet-18, for a network that starts from no model"""
     shares: tuple[Positive, ...]
     """how often each of --pictures is drawn; by default 1 each"""
+    margins_px: tuple[NotNegative, ...] = ()
+    """how much wider than their craters the labels of each of --pictures are; by default 0"""
     made_up_share: NotNegative
     """how often made-up terrain is drawn, beside those"""
     moon_share: NotNegative
@@ -141,17 +169,29 @@ class PhotographTrainingSettings(Fitting, Data):
     epoch_images: Count
     """the number of images in an epoch"""
 
+    flags = {"check_labels": "check"}
     dropout: ClassVar[float] = 0
     l2: ClassVar[float] = 0
 
     def check(self) -> None:
-        if not (self.pictures and self.validation):
-            raise InputError("Training needs labelled pictures: give --pictures and --validation.")
-        if self.shares and len(self.shares) != len(self.pictures):
-            raise InputError("Setting shares needs one number for each of pictures, or none.")
-        if set(map(self.located, self.pictures)) & set(map(self.located, self.validation)):
+        super().check()
+        sources = [self.located(path) for path in (*self.pictures, *self.validation)]
+        is_training = self.epochs and not self.check_labels
+        if not sources or (is_training and not (self.pictures and self.validation)):
+            raise InputError(
+                "Training needs labelled pictures: give --pictures and --validation, or "
+                "--pictures with --epochs 0."
+            )
+        if not (self.epochs or self.start_from):
+            raise InputError("With no epochs there must be a model to fit: give --start-from.")
+        if self.catalogue and not any(path.is_file() for path in sources):
+            raise InputError("Setting catalogue goes with a picture: name its file in --pictures.")
+        for name, numbers in self.values(["shares", "margins_px"]).items():
+            if numbers and len(numbers) != len(self.pictures):
+                raise InputError(f"Setting {name} needs one number for each of pictures, or none.")
+        if is_training and set(sources[: len(self.pictures)]) & set(sources[len(self.pictures) :]):
             raise InputError("A folder is in both pictures and validation: keep them apart.")
 
-    def located(self, folder: Path) -> Path:
-        in_data = self.data / folder
-        return (in_data if in_data.exists() and not folder.exists() else folder).resolve()
+    def located(self, path: Path) -> Path:
+        in_data = self.data / path
+        return (in_data if in_data.exists() and not path.exists() else path).resolve()

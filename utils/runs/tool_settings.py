@@ -38,6 +38,9 @@ class Survey(FillsFolder, DemOptions, Machine, Speed):
     """the file is a photograph, and not an elevation map"""
     metres_per_px: Positive | None = None
     """the scale of a photograph that has no place on a map"""
+    sun_azimuth_deg: float | None = Field(None, ge=-360, le=360)
+    """the direction towards a photograph's sun, in degrees clockwise from north, or from up if it
+    has no place; by default the craters' shading gives it"""
     region: Edges | None = None
     """the west, east, south and north edges, in degrees, of the box to survey; by default the whole
     DEM"""
@@ -63,11 +66,15 @@ class Survey(FillsFolder, DemOptions, Machine, Speed):
     formats: tuple[Format, ...] = get_args(Format)
     """the formats to write beside the CSV file, or none"""
 
-    flags = {"min_diameter_km": "min_diameter", "max_diameter_km": "max_diameter"}
+    flags = {
+        "min_diameter_km": "min_diameter",
+        "max_diameter_km": "max_diameter",
+        "sun_azimuth_deg": "sun_azimuth",
+    }
     stage = "survey"
     products = (
         *("report.html", "completeness.csv", "counts"),
-        *(f"craters.{x}" for x in ("csv", "json", "png", *get_args(Format))),
+        *(f"craters.{x}" for x in ("csv", "json", "png", "qml", *get_args(Format))),
     )
     unrecorded = ("formats",)
     # A cache is named after its own tiles, which is all that an area or a size changes in it.
@@ -146,7 +153,12 @@ class Counting(FillsFolder, Columns, Body):
         "complete_to_km": "complete_to",
     }
     stage = "count"
-    products = ("counts.csv", "counts.gpkg", "counts.html", "methods.md", "plots", "units")
+    products = (
+        *(f"counts.{x}" for x in ("csv", "gpkg", "qml", "html")),
+        "methods.md",
+        "plots",
+        "units",
+    )
     # Dating a count again must leave its edited shapefiles alone.
     unrecorded = ("chronology", "plots", "terrain")
 

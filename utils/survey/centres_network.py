@@ -7,7 +7,7 @@ from ..network.kinds import Kind
 from ..network.peaks import CELL_PX
 from ..paper.unet import contract_and_expand, convolution_with
 
-_RARE = -3.5  # centres are rare, and to start from these log-odds saves a few hundred updates
+RARE_LOG_ODDS = -3.5  # centres are rare, and to start from these saves a few hundred updates
 
 
 def build_centres_network(
@@ -31,7 +31,7 @@ def build_centres_network(
         1,
         kernel_initializer=keras.initializers.RandomNormal(stddev=0.01),
         bias_initializer=keras.initializers.Constant(
-            [_RARE, 0, 0, 0, _RARE][: kind.output_channels]
+            [RARE_LOG_ODDS, 0, 0, 0, RARE_LOG_ODDS][: kind.output_channels]
         ),
         dtype="float32",
     )

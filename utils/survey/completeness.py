@@ -1,4 +1,4 @@
-"""Plant craters in patches of a DEM, survey them, and see which come back (docs/counting.md)."""
+"""Plant craters in patches of a DEM, survey them, and see which come back (docs/survey.md)."""
 
 import json
 import tempfile

@@ -4,6 +4,7 @@ import inspect
 import os
 import tempfile
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,11 +15,13 @@ from ..data.catalogue_placeless import in_pixels, is_placeless
 from ..data.dem import Dem
 from ..data.dem_opening import open_dem
 from ..data.gis_units import read_units
-from ..data.photograph import open_photograph
+from ..data.photograph import Photograph, open_photograph
 from ..errors import InputError
 from ..geometry import Region
 from ..network.devices import Arithmetic
+from ..network.kinds import SUNLIT
 from ..network.model_folder import PHOTOGRAPH_MODEL, SHIPPED_MODEL, SavedModel, read_model
+from ..network.prediction import SavedPredictor
 from ..notes import note
 from ..paper.kind import matching_of, predictor_for
 from ..runs.command_line import run_script, takes_settings
@@ -26,10 +29,10 @@ from ..runs.output import OutputFolder
 from ..runs.settings import dem_options
 from ..runs.tool_settings import Counting, Survey
 from .completeness import measure_completeness
-from .photograph_checks import doubt_about_light
-from .plan import plan_survey
+from .photograph_checks import doubts_about, sun_of
+from .plan import Plan, plan_survey
 from .results import describe_coverage, write_results
-from .scanning import cut_for, meaning_of_confidence, survey
+from .scanning import cut_for, first_look, meaning_of_confidence, survey
 from .trust import trust_in_words, what_is_left_out, with_trusted_diameters
 
 
@@ -83,6 +86,10 @@ def _model_for(settings: Survey) -> SavedModel:
             f"The model in {model.folder} is for DEMs: leave out --model, or give one that "
             "train_on_photographs.py wrote."
         )
+    if settings.sun_azimuth_deg is not None and model.draws != SUNLIT.name:
+        raise InputError(
+            f"The model in {model.folder} makes no use of the sun: leave out --sun-azimuth."
+        )
     return model
 
 
@@ -114,13 +121,13 @@ def run_survey(settings: Survey, model: SavedModel, *, write: bool = True) -> pd
             made_with = {"stage": settings.stage, **out.settings, **cut._asdict()}
             record: dict[str, Any] = {"settings": made_with}
             record |= out.facts | describe_coverage(plan) | {"repairs": list(dem.repairs)}
+            if isinstance(dem, Photograph):
+                plan, seen = _look_at_photograph(plan, predict, out, settings)
+                record |= seen
             craters, doubtful = survey(plan, predict, out, cut)
             if left_out := what_is_left_out(plan, doubtful):
                 record["left_out"] = left_out
                 note(left_out)
-            if settings.photograph and (doubt := doubt_about_light(dem, craters)):
-                record["completeness_doubt"] = doubt
-                note(doubt)
             if settings.completeness:
                 record |= measure_completeness(plan, predict, out, craters, cut)
             craters = with_trusted_diameters(craters, plan, record)
@@ -129,11 +136,31 @@ def run_survey(settings: Survey, model: SavedModel, *, write: bool = True) -> pd
             if write and settings.area:
                 files: dict[str, Any] = dict(catalogue=[out / "craters.csv"], out=out / "counts")
                 files |= settings.values(["area", "name_field", "layer"])
-                count(Counting(**files, overwrite=True))
+                count(Counting(**files, overwrite=True), say=lambda _: None)  # its page says it
     if is_placeless(record):
         craters = in_pixels(craters, record)
     craters.attrs = record
     return craters
+
+
+def _look_at_photograph(
+    plan: Plan, predict: SavedPredictor, out: OutputFolder, settings: Survey
+) -> tuple[Plan, dict[str, Any]]:
+    """Return the plan with its sun, and what the record says of the picture."""
+    assert isinstance(plan.dem, Photograph)
+    craters, placeless = first_look(plan, predict, out), bool(settings.metres_per_px)
+    seen: dict[str, Any] = {
+        "ground_left_out": plan.dem.left_out,
+        "completeness_doubt": doubts_about(plan.dem, craters, is_placeless=placeless),
+    }
+    if predict.kind is SUNLIT:
+        plan = replace(plan, sun=sun_of(plan.dem, craters, settings.sun_azimuth_deg))
+    if plan.sun:
+        seen["sun"] = plan.sun.in_words(is_placeless=placeless)
+    seen = {name: sentence for name, sentence in seen.items() if sentence}
+    for sentence in seen.values():
+        note(sentence)
+    return plan, seen | {"sun_azimuth_deg": plan.sun and plan.sun.azimuth_deg}
 
 
 def _survey_and_report(settings: Survey) -> None:
@@ -151,18 +178,18 @@ def _survey_and_report(settings: Survey) -> None:
     either = ""
     if complete := facts["min_confidence_complete"]:
         either = f", or a confidence_complete of {complete:g} or more"
+    if not (facts["vertical_scale_known"] or settings.photograph):
+        note("The vertical scale is unknown, so depths are empty: --metres-per-unit sets it.")
     print(
-        f"{settings.out / 'craters.csv'}: {len(craters):,} craters with a confidence of "
+        f"\n{settings.out / 'craters.csv'}: {len(craters):,} craters with a confidence of "
         f"{facts['settings']['min_confidence']:g} or more{either}\n"
         f"Area covered: {area} km²{body}\n"
         f"Diameters searched: {low_km:.3g} to {high_km:.4g} km\n"
-        f"Smallest diameter to trust: {trust_in_words(facts)} ({basis})\n"
-        f"To look at them, open {settings.out / 'report.html'}"
+        f"Smallest diameter to trust: {trust_in_words(facts)} ({basis})"
     )
     if settings.area:
-        print(f"For the count in each unit, open {settings.out / 'counts/counts.html'}")
-    if not (facts["vertical_scale_known"] or settings.photograph):
-        print("The vertical scale is unknown, so depths are empty: --metres-per-unit sets it.")
+        print(f"The count in each unit, with its notes: {settings.out / 'counts/counts.html'}")
+    print(f"To look at the craters, open {settings.out / 'report.html'}")
 
 
 def main() -> None:

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from ..data.catalogue import COLUMNS, ELLIPSE_COLUMNS, HEIGHT_COLUMNS
 from ..data.dem import Dem
 from ..geometry import Array
+from ..notes import progress
 from ..runs.parts import batches
 from ..runs.workers import ALONE, Workers, run_jobs
 from .shapes import AZIMUTHS, RIM_RADII, rim_ellipses
@@ -34,7 +34,7 @@ def measure(dem: Dem, craters: pd.DataFrame, workers: Workers = ALONE) -> pd.Dat
     jobs = {number: rows[group] for number, group in enumerate(groups)}
     parts = run_jobs(measure_some, jobs, workers)
     results = np.full((len(craters), len(MEASURED)), np.nan)
-    for number, some in tqdm(parts, "depths and rims", len(groups), unit="part", delay=3):
+    for number, some in progress(parts, "depths and rims", "part", total=len(groups)):
         results[groups[number]] = some
     craters = craters.copy()
     craters[MEASURED] = results

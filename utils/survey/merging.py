@@ -48,6 +48,10 @@ def merge_by_agreement(
             np.maximum.at(best, group[mine], scores[mine])
             support += best * share
         craters[name] = support / np.maximum(sum(shares), 1)
-    kept = keep_best(as_circles(craters, radius_km), craters["confidence"].to_numpy(), _SAME_CRATER)
-    craters = craters.iloc[kept].sort_values(["diameter_km", "lon", "lat"], ascending=False)
-    return craters.reset_index(drop=True)
+    craters = best_of_each(craters, radius_km)
+    return craters.sort_values(["diameter_km", "lon", "lat"], ascending=False, ignore_index=True)
+
+
+def best_of_each(craters: pd.DataFrame, radius_km: float) -> pd.DataFrame:
+    circles, confidence = as_circles(craters, radius_km), craters["confidence"].to_numpy()
+    return craters.iloc[keep_best(circles, confidence, _SAME_CRATER)]

@@ -15,7 +15,7 @@ from ..geometry import Array, unit_vectors
 from .plan import Plan
 from .trust import assumed_diameters_km
 
-# Scores are `confidence_complete`. All these were chosen on validation data (docs/accuracy.md).
+# Scores are `confidence_complete`. All these were chosen on validation data.
 _FAINT_SCORE, _CLEAR_SCORE, _SURE_SCORE = 0.1, 0.7, 0.85
 _NEIGHBOURS = 80
 _SLACK = 1.1  # by which a traced rim may yet enlarge a sighting

@@ -14,13 +14,17 @@ from scipy.ndimage import gaussian_filter
 from ..data.catalogue_reading import read_catalogue
 from ..data.dem_opening import open_dem
 from ..geometry import Array, Region
+from ..network.kinds import SUNLIT, Kind
+from ..network.slopes import marked_as_turned
 from ..runs.settings import DEFAULT_DEM, locate
 from .centres_targets import encode_craters
 from .dem_decoys import log_uniform, mean_step
-from .photograph_labels import Picture
+from .photograph_labels import LEAST_AGREEMENT, Picture
 from .photograph_rendering import LabelledDem, made_up_picture, with_made_up_relief
 
 IMAGE_PX = 128
+_UNKNOWN_SUN_SHARE = 0.22  # of the images, so that the network can also find the sun
+_SUN_ERROR_RAD = 0.2
 _RELIEF_SHARE = 0.2  # of the real images, that are given made-up hills and craters
 # The two bands of the training third that Wang and Wu's catalogue covers from end to end.
 _MOON_REGIONS = [Region(-180, -60, 30, 60), Region(-180, -60, -60, -30)]
@@ -37,30 +41,41 @@ class Mixture:
     dem: LabelledDem | None = None
     dem_share: float = 0
 
-    def draw(self, rng: Generator) -> Picture:
-        """Return a new image, as some camera might have taken it."""
+    def draw(self, rng: Generator, sun_rad: float) -> Picture:
+        """Return a new image with the sun at this azimuth, as some camera might have taken it."""
         shares = np.array([*self.folder_shares, self.made_up_share, self.dem_share])
         source = rng.choice(len(shares), p=shares / shares.sum())
         if source < len(self.folders):
-            picture = _real_picture(rng, self.folders[source])
+            picture = _real_picture(rng, self.folders[source], sun_rad)
         elif source == len(self.folders):
-            picture = made_up_picture(rng, IMAGE_PX)
+            picture = made_up_picture(rng, IMAGE_PX, sun_rad)
         else:
             assert self.dem
-            picture = self.dem.picture(rng, IMAGE_PX)
+            picture = self.dem.picture(rng, IMAGE_PX, sun_rad)
         return replace(picture, brightness=degrade(rng, picture.brightness))
 
 
-def target_of(picture: Picture) -> Array:
+def example(rng: Generator, mixture: Mixture, kind: Kind) -> tuple[Array, Array]:
+    """Return an input and its target. sun.py explains the two ways to show an image."""
+    if kind is SUNLIT and rng.random() > _UNKNOWN_SUN_SHARE:
+        sun_rad = rng.uniform(-np.pi / 4, np.pi / 4) + rng.normal(0, _SUN_ERROR_RAD)
+        picture = mixture.draw(rng, sun_rad)
+        inputs = marked_as_turned(kind.network_input(picture.brightness))
+    else:
+        # With no sun only shape tells a hill from a crater, so show more made-up hills.
+        hilly = replace(mixture, made_up_share=3 * mixture.made_up_share)
+        picture = hilly.draw(rng, rng.uniform(0, 2 * np.pi))
+        inputs = kind.network_input(picture.brightness)
     known = np.isfinite(picture.brightness)
-    return encode_craters(picture.circles, picture.sure, known, picture.least_radius_px)
+    return inputs, encode_craters(picture.circles, picture.sure, known, picture.least_radius_px)
 
 
-def _real_picture(rng: Generator, pictures: Sequence[Picture]) -> Picture:
+def _real_picture(rng: Generator, pictures: Sequence[Picture], sun_rad: float) -> Picture:
     picture = pictures[int(rng.integers(len(pictures)))]
-    crop, sun_azimuth_rad = random_crop(rng, picture, IMAGE_PX)
-    if sun_azimuth_rad is not None and rng.random() < _RELIEF_SHARE:
-        return with_made_up_relief(rng, crop, sun_azimuth_rad)
+    crop = random_crop(rng, picture, IMAGE_PX, sun_rad)
+    shows_its_sun = picture.sure.any() and abs(picture.sides.mean()) > LEAST_AGREEMENT
+    if shows_its_sun and rng.random() < _RELIEF_SHARE:
+        return with_made_up_relief(rng, crop, sun_rad)
     return crop
 
 
@@ -83,8 +98,8 @@ _SEEN_PX = (3.5, 18)
 _MOST_ZOOM = 1.5
 
 
-def random_crop(rng: Generator, picture: Picture, size_px: int) -> tuple[Picture, float | None]:
-    """Return a square of the picture, and the azimuth of the sun in it if that is known."""
+def random_crop(rng: Generator, picture: Picture, size_px: int, sun_rad: float) -> Picture:
+    """Return a square of the picture, turned so that the sun has this azimuth."""
     height, width = picture.brightness.shape
     least_zoom = min(0.8 * size_px / min(height, width), 1)
     craters = picture.circles[picture.sure]
@@ -102,21 +117,18 @@ def random_crop(rng: Generator, picture: Picture, size_px: int) -> tuple[Picture
         np.clip(middle.real, inset_px, width - inset_px),
         np.clip(middle.imag, inset_px, height - inset_px),
     )
-    turn = zoom * np.exp(2j * np.pi * rng.random())
-    brightness = _resample(picture.brightness, middle, turn, size_px)
+    is_mirrored = rng.random() < 0.5
+    unmirrored_sun_rad = -sun_rad if is_mirrored else sun_rad
+    turn = zoom * np.exp(1j * (unmirrored_sun_rad - picture.sun_rad_at(middle)))
+    brightness = _resample(picture.labelled_brightness, middle, turn, size_px)
     centres = (picture.circles[:, 0] + 1j * picture.circles[:, 1] - middle) * turn
-    sun_rad = picture.sun_azimuth_rad
-    if sun_rad is not None:
-        sun_rad += float(np.angle(turn))
-    if rng.random() < 0.5:
+    if is_mirrored:
         brightness, centres = brightness[::-1], centres.conj()
-        sun_rad = None if sun_rad is None else -sun_rad
     circles = np.column_stack(
         [centres.real + size_px / 2, centres.imag + size_px / 2, zoom * picture.circles[:, 2]]
     )
     near = np.maximum(np.abs(centres.real), np.abs(centres.imag)) < size_px / 2 + circles[:, 2]
-    crop = Picture(brightness, circles[near], picture.sure[near], zoom * picture.least_radius_px)
-    return crop, sun_rad
+    return Picture(brightness, circles[near], picture.sure[near], zoom * picture.least_radius_px)
 
 
 def _resample(brightness: Array, middle: complex, turn: complex, size_px: int) -> Array:
@@ -153,7 +165,7 @@ def degrade(rng: Generator, brightness: Array) -> Array:
     step = mean_step(picture)
     if rng.random() < 0.3:
         noise = gaussian_filter(rng.standard_normal(picture.shape), rng.uniform(0, 0.8))
-        picture = picture + noise / noise.std() * step * log_uniform(rng, 0.2, 1.2)
+        picture = picture + noise / noise.std() * step * log_uniform(rng, 0.2, 2)
     if rng.random() < 0.1:  # the stripes of a line scanner
         lines = _distances_px(rng, len(picture)).astype(int)
         picture = picture + rng.standard_normal(4 * len(picture))[lines] * step * rng.random()

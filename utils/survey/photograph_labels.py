@@ -1,20 +1,39 @@
-"""Labelled pictures, and folders of them: with a `craters.csv`, or with YOLO boxes."""
+"""Labelled pictures: folders of them, or one picture with a catalogue of its craters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from PIL import Image
+import shapely
+from rasterio.features import geometry_mask
+from rasterio.transform import Affine
 
-from ..data.catalogue_text import read_named, to_numbers
+from ..data.catalogue_reading import read_catalogue, stated_outline, stated_radius_km
+from ..data.gis_units import read_units
+from ..data.photograph import open_picture_file, place_of, read_pixels, with_square_pixels
+from ..data.photograph_annotations import PIXEL_COLUMNS, read_annotations, read_pixel_table
+from ..data.raster_georeference import Georeference
 from ..errors import InputError
-from ..geometry import Array
+from ..geometry import Array, Region
+from ..geometry.outline import outline_of_regions
 from ..notes import note
 from ..runs.files import fingerprint
+from ..runs.model_settings import Labels
+from ..runs.settings import body_radius_km
 from .photograph_light import dark_sides, walls_in
+
+_PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".jp2", ".img", ".cub", ".pgm", ".bmp")
+# What may follow a picture's name in that of its catalogue.
+_CATALOGUES = ("_crater.shp", ".scc", ".diam", ".gpkg", ".geojson", ".shp", ".csv", ".xlsx")
+# People stop labelling at some size, and miss many just above it. This share lies below that size.
+_INCOMPLETE_SHARE = 0.1
+_STRAY_SHARE = 0.1  # of a picture's labels; a cropped picture may keep a few from beyond its edge
+_SUN_REACH_PX = 300
+_MARGIN_PX = 64  # around the ground that a catalogue covers
+LEAST_AGREEMENT = 0.35  # of the dark sides of craters under a low sun
 
 
 @dataclass(frozen=True)
@@ -23,150 +42,193 @@ class Picture:
     circles: Array  # rows of x, y and radius, in pixels
     sure: Array  # a crater that is not sure may be found or not
     least_radius_px: float  # smaller craters may be real although they are not labelled
+    covered: Array | None = None  # the pixels on which people sought craters; by default all
 
     @cached_property
-    def sun_azimuth_rad(self) -> float | None:
-        """Where the craters' shading puts the sun; None if they are few, or do not agree."""
-        sides = dark_sides(walls_in(self.brightness, self.circles[self.sure]))
-        if len(sides) < 5 or abs(sides.mean()) < 0.35:
-            return None
-        return float(np.angle(sides.mean()))
+    def labelled_brightness(self) -> Array:
+        if self.covered is None:
+            return self.brightness
+        return np.where(self.covered, self.brightness, np.nan)
 
+    @cached_property
+    def sides(self) -> Array:
+        """The `dark_sides` of the sure craters."""
+        return dark_sides(walls_in(self.brightness, self.circles[self.sure]))
 
-_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
-_NUMBERS = ["x_px", "y_px", "diameter_px"]
-_EVERY_ROW = (
-    "every row needs an image, x_px, y_px and a diameter_px above 0, and any column `sure` must "
-    "hold 1 or 0"
-)
-# People stop labelling at some size, and miss many just above it. This share lies below that size.
-_INCOMPLETE_SHARE = 0.1
-_STRAY_SHARE = 0.1  # of a picture's labels; a cropped picture may keep a few from beyond its edge
+    def without_margin(self, margin_px: float) -> "Picture":
+        """Return it with labels whose diameters are so much smaller."""
+        circles = self.circles.copy()
+        circles[:, 2] = np.maximum(circles[:, 2] - margin_px / 2, 1)
+        least_radius_px = max(self.least_radius_px - margin_px / 2, 1)
+        return replace(self, circles=circles, least_radius_px=least_radius_px)
+
+    def sun_rad_at(self, place: complex) -> float:
+        """Return the sun's azimuth by the craters' shading. The nearest have the most say."""
+        x, y, _ = self.circles[self.sure].T
+        weights = 1 / (_SUN_REACH_PX**2 + np.abs(x + 1j * y - place) ** 2)
+        return float(np.angle(self.sides @ weights))
 
 
 @dataclass(frozen=True)
 class LabelledFolder:
     path: Path
     pictures: dict[Path, Picture]  # by file
+    labels: pd.DataFrame  # as they were read, in the pixels of those files
 
     @property
     def fingerprint(self) -> str:
-        labels = [(one.circles.tolist(), one.sure.tolist()) for one in self.pictures.values()]
-        return fingerprint(*self.pictures, note=repr(labels))
+        covered = [np.isfinite(one.labelled_brightness).sum() for one in self.pictures.values()]
+        return fingerprint(*self.pictures, note=f"{self.labels.to_csv()} {covered}")
 
     @property
     def settings(self) -> dict[str, Any]:
         """What a model's record says of it."""
-        craters = sum(int(picture.sure.sum()) for picture in self.pictures.values())
-        name = "/".join(self.path.parts[-2:])
+        name, craters = "/".join(self.path.parts[-2:]), int(self.labels.sure.sum())
         return {"folder": name, "pictures": len(self.pictures), "sure_craters": craters}
 
 
-def read_folder(folder: Path) -> LabelledFolder:
-    if not folder.is_dir():
-        raise InputError(
-            f"There is no folder {folder}: check the path, or run download_data.py photographs."
-        )
-    files = sorted(path for path in folder.rglob("*") if path.suffix.lower() in _SUFFIXES)
-    labels = _from_table(folder) if (folder / "craters.csv").is_file() else _from_boxes(files)
-    sure_px = [px for rows in labels.values() for px in rows.diameter_px[rows.sure == 1]]
-    if not sure_px:
-        raise InputError(
-            f"{folder} has no labelled crater: it needs pictures, and either a craters.csv or a "
-            ".txt file of YOLO boxes for each picture."
-        )
-    if unlabelled := set(files) - set(labels):
-        note(f"{len(unlabelled):,} picture(s) in {folder} have no labels, and are not used.")
-    least_radius_px = float(np.quantile(sure_px, _INCOMPLETE_SHARE)) / 2
-    pictures = {path: _picture(path, rows, least_radius_px) for path, rows in labels.items()}
-    return LabelledFolder(folder, pictures)
+class _Labelled(NamedTuple):
+    table: pd.DataFrame  # `PIXEL_COLUMNS` and `sure`
+    place: Georeference | None = None  # if a catalogue gave them
+    ground: shapely.Geometry | None = None  # that it covers, in pixels
 
 
-def _picture(path: Path, labels: pd.DataFrame, least_radius_px: float) -> Picture:
-    with _opened(path) as image:
-        try:
-            is_deep = image.mode.startswith(("I", "F"))  # more than 8 bits
-            brightness = np.asarray(image if is_deep else image.convert("L"))
-        except OSError:
-            raise InputError(f"{path} is truncated or damaged: copy it again.") from None
-    circles = labels[_NUMBERS].to_numpy(float) * [1, 1, 0.5]
-    height, width = brightness.shape
-    beyond_px = np.abs(circles[:, :2] - [width / 2, height / 2]) - [width / 2, height / 2]
+def read_folder(source: Path, settings: Labels | None = None) -> LabelledFolder:
+    """`source` is a folder, or one picture."""
+    settings = settings or Labels()
+    if not source.exists():
+        raise InputError(
+            f"There is no {source}: check the path, or run download_data.py photographs."
+        )
+    folder = source if source.is_dir() else source.parent
+    files = sorted(folder.glob("**/*" if source.is_dir() else "*"))
+    files = [path for path in files if not path.name.startswith(".")]  # as macOS leaves them
+    pictures = [path for path in files if path.suffix.lower() in _PICTURES]
+    if source.is_dir() or not settings.catalogue:
+        labelled = _labelled_in(folder, pictures, files, settings)
+    else:
+        labelled = {source: _from_catalogue(source, settings.catalogue, settings)}
+    if source.is_file():
+        pictures, labelled = [source], {path: labelled[path] for path in labelled.keys() & {source}}
+    if not any(one.table.sure.any() for one in labelled.values()):
+        raise InputError(
+            f"{source} has no labelled crater: it needs pictures with a craters.csv, with the "
+            "files of YOLO, COCO or LabelMe, or each with a catalogue of its own name."
+        )
+    if unlabelled := set(pictures) - set(labelled):
+        note(f"{len(unlabelled):,} picture(s) in {source} have no labels, and are not used.")
+    if empty := sum(one.table.empty for one in labelled.values()):
+        note(
+            f"{empty:,} of the {len(labelled):,} pictures in {source} have empty labels, and are "
+            "taken to have no craters. If their labels were lost, remove those pictures."
+        )
+    return _assembled(source, folder, labelled, settings)
+
+
+def _assembled(
+    source: Path, folder: Path, labelled: dict[Path, _Labelled], settings: Labels
+) -> LabelledFolder:
+    tables = [
+        one.table.assign(image=path.relative_to(folder).as_posix())
+        for path, one in labelled.items()
+    ]
+    labels = pd.concat(tables).astype({"sure": int})[["image", *PIXEL_COLUMNS, "sure"]]
+    usual_px = labels.diameter_px[labels.sure == 1].quantile(_INCOMPLETE_SHARE)
+    least_radius_px = float(settings.complete_from_px or usual_px) / 2
+    pictures = {path: _picture(path, one, least_radius_px) for path, one in labelled.items()}
+    sides = [one.sides for one in pictures.values()]
+    if sum(abs(np.sum(some**2)) for some in sides) < 0.2 * sum(map(len, sides)):
+        note(
+            f"Warning: no sun shades the labelled craters of {source} from one side, so the labels "
+            "may miss them. Look at them with --check."
+        )
+    return LabelledFolder(source, pictures, labels)
+
+
+def _labelled_in(
+    folder: Path, pictures: list[Path], files: list[Path], settings: Labels
+) -> dict[Path, _Labelled]:
+    def size_of(path: Path) -> Array:
+        with open_picture_file(path) as raster:
+            return np.array([raster.width, raster.height])
+
+    records = [path for path in files if path.suffix.lower() == ".json"]
+    tables = read_annotations(folder, pictures, records, size_of)
+    labelled = {path: _Labelled(table) for path, table in tables.items()}
+    by_name = {str(path).lower(): path for path in files}
+    for picture in (path for path in pictures if path not in labelled):
+        names = [f"{picture.with_suffix('')}{ending}".lower() for ending in _CATALOGUES]
+        if beside := [by_name[name] for name in names if name in by_name]:
+            labelled[picture] = _from_catalogue(picture, beside[0], settings)
+    return labelled
+
+
+def _from_catalogue(picture: Path, catalogue: Path, settings: Labels) -> _Labelled:
+    """A count's folder stands for the craters and the ground of all its units."""
+    paths = sorted(catalogue.glob("units/*_CRATER.shp")) or [catalogue]
+    if catalogue.suffix.lower() == ".csv" and catalogue.is_file() and _is_in_pixels(catalogue):
+        table = read_pixel_table(catalogue, picture.name)
+        return _Labelled(table[table.image == picture.name])
+    with open_picture_file(picture) as raster:
+        bounds = Region.parse(settings.bounds, "bounds") if settings.bounds else None
+        radius_km = body_radius_km(settings) or (None if raster.crs else stated_radius_km(paths[0]))
+        place = place_of(raster, bounds, radius_km, settings.metres_per_px)
+    tables = [read_catalogue(path, settings.columns, place.radius_km) for path in paths]
+    craters = pd.concat(tables).round(6).drop_duplicates(["lon", "lat"])  # units may share some
+    outline = stated_outline(paths)
+    if settings.area:
+        outline = shapely.union_all(
+            [one.outline for one in read_units(settings.area, place.radius_km)[0]]
+        )
+    ground = shapely.box(0, 0, place.width_px, place.height_px)
+    if outline:
+        ground &= _in_pixels(outline, place)
+    else:
+        note(f"{catalogue.name} is taken to cover all of {picture.name}. --area gives less.")
+    x_px, y_px = place.to_pixels(craters.lon.to_numpy(), craters.lat.to_numpy())
+    table = pd.DataFrame({"x_px": x_px, "y_px": y_px})
+    table["diameter_px"] = craters.diameter_km.to_numpy() / place.km_per_px()
+    table["sure"] = craters.reindex(columns=["marked"]).marked.to_numpy() != 1
+    table = table[shapely.intersects_xy(ground, x_px, y_px)]
+    if table.empty:
+        raise InputError(f"No crater of {catalogue} lies on {picture}: give its own catalogue.")
+    return _Labelled(table, place, ground)
+
+
+def _is_in_pixels(table: Path) -> bool:
+    with table.open("rb") as file:
+        return b"x_px" in file.read(1000)
+
+
+def _in_pixels(outline: shapely.Geometry, place: Georeference) -> shapely.Geometry:
+    assert place.extent
+    near = (outline & outline_of_regions([place.extent])).segmentize(place.extent.height_deg / 50)
+    moved = shapely.transform(near, lambda points: np.c_[place.to_pixels(*points.T.copy())])
+    return shapely.make_valid(moved)
+
+
+def _picture(path: Path, labelled: _Labelled, least_radius_px: float) -> Picture:
+    """Of a picture on a map, only the ground that is covered is read."""
+    table, place, ground = labelled
+    circles, sure = table[PIXEL_COLUMNS].to_numpy(float) * [1, 1, 0.5], table.sure.to_numpy(bool)
+    with open_picture_file(path) as raster:
+        size_px = np.array([raster.width, raster.height])
+        window = (ground or shapely.box(0, 0, *size_px)).buffer(_MARGIN_PX)
+        left, top, right, bottom = np.clip(window.bounds, 0, np.tile(size_px, 2)).astype(int)
+        brightness = read_pixels(raster, range(top, bottom), range(left, right))
+    beyond_px = np.abs(circles[:, :2] - size_px / 2) - size_px / 2
     if (beyond_px > circles[:, 2:]).any(axis=1).sum() > _STRAY_SHARE * len(circles):
         raise InputError(
-            f"Many labels of {path} lie outside its {width} × {height} pixels: give positions in "
-            "the pixels of this file, from its upper left corner."
+            f"Many labels of {path} lie outside its {size_px[0]} × {size_px[1]} pixels: give "
+            "positions in the pixels of this file, from its upper left corner."
         )
-    return Picture(brightness, circles, (labels.sure == 1).to_numpy(), least_radius_px)
-
-
-def _opened(path: Path) -> Image.Image:
-    try:
-        return Image.open(path)
-    except (OSError, ValueError, Image.DecompressionBombError):
-        raise InputError(
-            f"{path} is missing, or is not a PNG, JPEG or TIFF of under 170 million pixels: "
-            "restore it, or cut it into parts."
-        ) from None
-
-
-def _from_table(folder: Path) -> dict[Path, pd.DataFrame]:
-    path = folder / "craters.csv"
-    table = read_named(path, ["image", *_NUMBERS, "sure"])
-    if missing := [name for name in ("image", *_NUMBERS) if name not in table]:
-        raise InputError(f"{path} has no column {missing[0]}: {_EVERY_ROW}.")
-    sure = table.get("sure", pd.Series("1", table.index)).str.lower()
-    cells = table[_NUMBERS].assign(sure=sure.replace({"true": "1", "false": "0"}))
-    numbers = to_numbers(cells, path)
-    is_sound = np.isfinite(numbers).all(axis=1) & (table["image"] != "")
-    is_sound &= (numbers.diameter_px > 0) & numbers.sure.isin([0, 1])
-    if not is_sound.all():
-        raise InputError(f"{path}, row {is_sound.idxmin()} cannot be used: {_EVERY_ROW}.")
-    return {folder / str(name): rows for name, rows in numbers.groupby(table["image"])}
-
-
-def _from_boxes(files: list[Path]) -> dict[Path, pd.DataFrame]:
-    boxes = {path: _read_boxes(text) for path in files if (text := _boxes_file(path))}
-    classes = {int(number) for rows in boxes.values() for number in rows[:, 0]}
-    if len(classes) > 1:
-        raise InputError(
-            f"The boxes beside {files[0]} are of the classes {sorted(classes)}: keep only the "
-            "craters, as one class."
-        )
-    labels = {}
-    for path, rows in boxes.items():
-        with _opened(path) as image:
-            size_px = np.array(image.size)
-        centres_px, sides_px = rows[:, 1:3] * size_px, rows[:, 3:5] * size_px
-        # A box that the edge cuts has lost its crater's centre and size.
-        room_px = np.minimum(centres_px, size_px - centres_px) - sides_px / 2
-        table = pd.DataFrame(np.column_stack([centres_px, sides_px.mean(axis=1)]), columns=_NUMBERS)
-        labels[path] = table.assign(sure=(room_px > 0.5).all(axis=1))
-    return labels
-
-
-def _boxes_file(picture: Path) -> Path | None:
-    """YOLO keeps boxes beside their picture, or in `labels` where the picture is in `images`."""
-    beside = picture.absolute().with_suffix(".txt")
-    places = [beside]
-    for folder in beside.parents:
-        if folder.name == "images":
-            places.append(folder.with_name("labels") / beside.relative_to(folder))
-    return next(filter(Path.is_file, places), None)
-
-
-def _read_boxes(path: Path) -> Array:
-    """Return rows of class, x, y, width and height. The last four are shares of the picture."""
-    try:
-        lines = [line.split() for line in path.read_text("utf-8-sig").splitlines() if line.strip()]
-        rows = np.array(lines, float).reshape(len(lines), 5)
-        is_sound = np.isfinite(rows).all() and (np.abs(rows[:, 1:]) <= 1.01).all()
-        is_sound = is_sound and (rows[:, 3:] > 0).all()
-    except ValueError:
-        is_sound = False
-    if not is_sound:
-        raise InputError(
-            f"{path} does not hold YOLO boxes: each line needs a class, and then x, y, width and "
-            "height as shares of the picture, from 0 to 1."
-        )
-    return rows
+    if not place:
+        return Picture(brightness, circles, sure, least_radius_px)
+    brightness = with_square_pixels(brightness, place)
+    height, width = brightness.shape
+    to_file = Affine.translation(left, top) @ Affine.scale(
+        (right - left) / width, (bottom - top) / height
+    )
+    circles[:, :2] = np.transpose(~to_file @ tuple(circles[:, :2].T))
+    covered = geometry_mask([ground], brightness.shape, to_file, invert=True)
+    return Picture(brightness, circles, sure, least_radius_px, covered)

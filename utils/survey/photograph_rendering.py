@@ -34,9 +34,9 @@ class Lighting:
         return (direct + self.skylight) * (1 + self.bare_slopes * steepness) / (1 + self.skylight)
 
 
-def random_lighting(rng: Generator) -> Lighting:
+def random_lighting(rng: Generator, azimuth_rad: float) -> Lighting:
     return Lighting(
-        azimuth_rad=rng.uniform(0, 2 * np.pi),
+        azimuth_rad=azimuth_rad,
         elevation_rad=np.radians(log_uniform(rng, 7, 65)),
         lunar_share=rng.random(),
         skylight=log_uniform(rng, 0.02, 2),
@@ -44,25 +44,25 @@ def random_lighting(rng: Generator) -> Lighting:
     )
 
 
-def made_up_picture(rng: Generator, size_px: int) -> Picture:
-    """Render craters among knobs, mesas, dunes and cliffs."""
+def made_up_picture(rng: Generator, size_px: int, sun_rad: float) -> Picture:
+    """Render craters among knobs, mesas, dunes, cliffs and fractures, or in rough highlands."""
     ground = rolling_ground(rng, size_px)
     for _ in range(rng.choice([0, 1, 1, 1, 2])):
         ground = ground + look_alikes(rng, size_px)
     cratered, circles = add_craters(rng, ground, most=30)
-    lighting, albedo = random_lighting(rng), _albedo(rng, size_px)
+    lighting, albedo = random_lighting(rng, sun_rad), _albedo(rng, size_px)
     without, brightness = albedo * lighting.of(ground), albedo * lighting.of(cratered)
     noise = rng.standard_normal(ground.shape) * log_uniform(rng, 0.003, 0.04)
     sure = _stands_out(circles, brightness - without, without + noise / 2)
     return Picture(brightness + noise, circles, sure, _LEAST_RADIUS_PX)
 
 
-def with_made_up_relief(rng: Generator, picture: Picture, sun_azimuth_rad: float) -> Picture:
+def with_made_up_relief(rng: Generator, picture: Picture, sun_rad: float) -> Picture:
     """Add look-alikes and a few craters to a real picture, under its own sun."""
     size_px, real = len(picture.brightness), picture.brightness
     ground = look_alikes(rng, size_px)
     cratered, circles = add_craters(rng, ground, most=4)
-    lighting = replace(random_lighting(rng), azimuth_rad=sun_azimuth_rad + rng.normal(0, 0.15))
+    lighting = random_lighting(rng, sun_rad + rng.normal(0, 0.15))
     decoys, both = lighting.of(ground) - 1, lighting.of(cratered) - 1
     gain = log_uniform(rng, 3, 14) * mean_step(real) / max(np.quantile(np.abs(both), 0.99), 0.05)
     still_seen = _stands_out(picture.circles, real, 2 * gain * both)
@@ -93,7 +93,7 @@ class LabelledDem:
         """What a model's record says of it."""
         return {"dem": self.dem.path.name, "regions": [region.edges for region in self.regions]}
 
-    def picture(self, rng: Generator, size_px: int) -> Picture:
+    def picture(self, rng: Generator, size_px: int, sun_rad: float) -> Picture:
         """Render a random part of it."""
         region = self.regions[rng.integers(len(self.regions))]
         lon = rng.uniform(region.west, region.east)
@@ -106,7 +106,7 @@ class LabelledDem:
         # A DEM smooths slopes away, and a photograph shows them as they are.
         heights_px = np.nan_to_num(heights - np.nanmin(heights)) / (1000 * km_per_px)
         heights_px *= log_uniform(rng, 1, 3)
-        brightness = _albedo(rng, size_px) * random_lighting(rng).of(heights_px)
+        brightness = _albedo(rng, size_px) * random_lighting(rng, sun_rad).of(heights_px)
         noise = rng.standard_normal(heights.shape) * log_uniform(rng, 0.003, 0.04)
 
         reach_deg = np.degrees(0.75 * size_px * km_per_px / self.dem.radius_km)
@@ -150,15 +150,15 @@ def smooth_noise(rng: Generator, size_px: int, smooth_px: float, power: float = 
 
 
 def rolling_ground(rng: Generator, size_px: int) -> Array:
-    """Return a smooth plain, rough hills, or something between."""
+    """Return a smooth plain, rough highlands, or something between."""
     relief = random_relief(rng, size_px, log_uniform(rng, 0.4, 2), rng.uniform(1.3, 2.4))
-    relief = relief * log_uniform(rng, 0.008, 0.12)
+    relief = relief * log_uniform(rng, 0.008, 0.2)
     return add_landforms(rng, relief) if rng.random() < 0.4 else relief
 
 
 def look_alikes(rng: Generator, size_px: int) -> Array:
     """Return one kind of relief that shading can make look like craters."""
-    kinds = [_knobs, _knobs, _knobs, _mesas, _mesas, _dunes, _ridges]
+    kinds = [_knobs, _knobs, _knobs, _mesas, _mesas, _dunes, _ridges, _fractures]
     return kinds[rng.integers(len(kinds))](rng, size_px)
 
 
@@ -166,9 +166,9 @@ def _knobs(rng: Generator, size_px: int) -> Array:
     """A field of domes, cones and buttes, which may touch."""
     y, x = np.mgrid[:size_px, :size_px]
     warp = smooth_noise(rng, size_px, 2) + 1j * smooth_noise(rng, size_px, 2)
-    place = x + 1j * y + rng.uniform(0.2, 1.5) * warp
+    place = x + 1j * y + log_uniform(rng, 0.1, 1.5) * warp
     usual_px, slope = log_uniform(rng, 3, 13), log_uniform(rng, 0.1, 0.6)
-    bluntness = log_uniform(rng, 1.3, 4.5)
+    bluntness, are_cones = log_uniform(rng, 1.3, 4.5), rng.random() < 0.3
     heights = np.zeros((size_px, size_px))
     for _ in range(int(log_uniform(rng, 2, 5 + 0.15 * (size_px / usual_px) ** 2))):
         radius_px = usual_px * log_uniform(rng, 0.55, 1.6)
@@ -178,8 +178,9 @@ def _knobs(rng: Generator, size_px: int) -> Array:
             max(row - reach_px, 0) : row + reach_px, max(column - reach_px, 0) : column + reach_px
         ]
         offset = (place[near] - complex(column, row)) * np.exp(2j * np.pi * rng.random())
-        radii = np.hypot(offset.real, offset.imag * rng.uniform(1, 1.6)) / radius_px
-        knob = slope * radius_px * rng.uniform(0.5, 1) * np.exp(-((1.2 * radii) ** bluntness))
+        radii = np.hypot(offset.real, offset.imag * log_uniform(rng, 1, 1.5)) / radius_px
+        form = np.maximum(1 - radii, 0) if are_cones else np.exp(-((1.2 * radii) ** bluntness))
+        knob = slope * radius_px * rng.uniform(0.5, 1) * form
         heights[near] = np.hypot(heights[near], knob)
     return heights
 
@@ -211,6 +212,20 @@ def _ridges(rng: Generator, size_px: int) -> Array:
     field = np.abs(smooth_noise(rng, size_px, width_px, rng.uniform(1, 2)))
     relief = np.tanh(field * log_uniform(rng, 0.5, 4)) * rng.choice([-1, 1, 1])
     return relief * width_px * log_uniform(rng, 0.1, 0.6)
+
+
+def _fractures(rng: Generator, size_px: int) -> Array:
+    """Troughs with blunt ends, which run side by side or cross."""
+    y, x = np.mgrid[:size_px, :size_px]
+    place = x + 1j * y + rng.uniform(0.3, 3) * (1 + 1j) * smooth_noise(rng, size_px, 3, 1.5)
+    trend_rad, scatter_rad = rng.uniform(0, np.pi), log_uniform(rng, 0.05, 2)
+    heights = np.zeros((size_px, size_px))
+    for _ in range(rng.integers(3, 12)):
+        width_px, turn = log_uniform(rng, 1, 6), np.exp(1j * rng.normal(trend_rad, scatter_rad))
+        offset = (place - complex(*rng.uniform(0, size_px, 2))) * turn / width_px
+        outward = (offset.real / log_uniform(rng, 4, 40)) ** 2 + offset.imag**2
+        heights -= width_px * log_uniform(rng, 0.1, 0.6) / (1 + outward**3)
+    return heights
 
 
 def add_craters(rng: Generator, heights: Array, most: int) -> tuple[Array, Array]:

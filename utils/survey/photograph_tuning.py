@@ -1,16 +1,18 @@
 """Survey labelled pictures, score what is found, and choose a model's threshold from that."""
 
 import io
-from collections.abc import Iterable, Mapping, Sequence
+import tempfile
+from collections.abc import Iterable, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
+from PIL import Image
 
-from ..geometry import Array
-from .confidence import error_in_number
+from ..errors import InputError
+from ..geometry import Array, known_at
+from ..notes import progress
 from .find import find_craters
 from .photograph_labels import Picture
 from .trust import LEAST_TRUSTED_PX
@@ -72,25 +74,31 @@ def tally(results: Iterable[tuple[Array, Picture]], least_diameter_px: float) ->
 # Each picture, after the craters found in it: rows of x, y and radius in pixels, and confidence.
 Results = list[tuple[Array, Picture]]
 
-_THRESHOLDS = [hundredths / 100 for hundredths in range(10, 81, 2)]
-_F1_TO_SPARE = 0.005
+LEAST_CONFIDENCE = 0.1
+_THRESHOLDS = np.arange(1000 * LEAST_CONFIDENCE, 1000) / 1000
+_CRATERS_IN_A_GROUP = 50
+# How far a count strays on other pictures of a camera, and on other cameras (docs/accuracy.md).
+_PICTURE_ERROR, _CAMERA_ERROR = 0.12, 0.32
+_DEG_PER_PX = 1e-4
 
 
-def survey_pictures(pictures: Mapping[Path, Picture], model: Path) -> Results:
-    """Survey each as a user would, but keep the faint craters too."""
+def survey_pictures(pictures: Iterable[Picture], model: Path) -> Results:
+    """Survey the ground that each one's labels cover, and keep the faint craters too."""
     results = []
-    for path, picture in tqdm(pictures.items(), "surveying", unit="picture", delay=3):
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # their many notes
-            craters = find_craters(
-                path,
-                photograph=True,
-                metres_per_px=1,  # any scale gives the same craters
-                model=model,
-                min_confidence=_THRESHOLDS[0],
-                workers=1,
-            )
-        found = craters[["x_px", "y_px", "diameter_px", "confidence"]].to_numpy(float)
-        results.append((found * [1, 1, 0.5, 1], picture))
+    with tempfile.TemporaryDirectory(prefix="rimfinder-") as scratch:
+        for picture in progress(list(pictures), "surveying", "picture"):
+            Image.fromarray(picture.brightness).save(path := Path(scratch, "picture.tif"))
+            height_deg, width_deg = np.multiply(picture.brightness.shape, _DEG_PER_PX)
+            place: dict[str, Any] = dict(bounds=(0, width_deg, -height_deg, 0), body="moon")
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # their notes
+                craters = find_craters(
+                    path, photograph=True, model=model, min_confidence=LEAST_CONFIDENCE, **place
+                )
+            x_px, y_px = craters.lon / _DEG_PER_PX, -craters.lat / _DEG_PER_PX
+            radius_px = craters.diameter_km / 2 / craters.attrs["km_per_px"]
+            found = np.c_[x_px, y_px, radius_px, craters.confidence]
+            is_covered = known_at(np.isfinite(picture.labelled_brightness), *found[:, :2].T)
+            results.append((found[is_covered], picture))
     return results
 
 
@@ -98,36 +106,50 @@ def confident(results: Results, threshold: float) -> Results:
     return [(found[found[:, 3] >= threshold], picture) for found, picture in results]
 
 
-def choose_thresholds(folders: Sequence[Results]) -> dict[str, float]:
-    """Return the lowest threshold with nearly the best F1, as a mean over the folders.
+def choose_thresholds(cameras: Sequence[Results]) -> dict[str, float]:
+    """Return the threshold at which our numbers of craters are nearest to people's.
 
-    F1 is level around its peak, and counts use this threshold too, so it should miss few craters.
+    Recall then equals precision, which is near the best F1 too.
     """
-
-    def mean_f1(threshold: float) -> float:
-        tallies = [tally(confident(results, threshold), _least_px(results)) for results in folders]
-        return float(np.mean([one.f1 for one in tallies]))
-
-    scores = {threshold: mean_f1(threshold) for threshold in _THRESHOLDS}
-    least_f1 = max(scores.values()) - _F1_TO_SPARE
-    chosen = min(threshold for threshold, f1 in scores.items() if f1 >= least_f1)
-    error = count_error_on([confident(results, chosen) for results in folders])
-    return {"min_confidence": chosen, "count_confidence": chosen, "count_error": error}
-
-
-def count_error_on(folders: Sequence[Results]) -> float:
-    """Return the error in a picture's number of craters. Each folder has an equal say."""
-    errors = []
-    for results in folders:
-        least_radius_px, numbers = _least_px(results) / 2, []
-        for found, picture in results:
-            ours = (found[:, 2] >= least_radius_px).sum()
-            is_sure = picture.sure[picture.circles[:, 2] >= least_radius_px]
-            # A label that is not sure may be counted or not.
-            numbers.append([ours, np.clip(ours, is_sure.sum(), len(is_sure))])
-        errors.append(error_in_number(*np.transpose(numbers)))
-    return round(float(np.sqrt(np.mean(np.square(errors)))), 2)
+    misfits = 0
+    for results in cameras:
+        ours, theirs = numbers(results, _THRESHOLDS)
+        if not theirs.sum():
+            raise InputError(f"No sure label is {LEAST_TRUSTED_PX} px across or more: add some.")
+        misfits += np.log((ours.sum(axis=0) + 1) / (theirs.sum() + 1)) ** 2
+    chosen = round(float(np.median(_THRESHOLDS[misfits == np.min(misfits)])), 3)
+    errors = [_error_on(results, chosen) for results in cameras]
+    error = float(np.sqrt(np.mean(np.square(errors))))
+    if len(cameras) > 1:  # such a model will meet other cameras
+        error = max(error, _CAMERA_ERROR)
+    thresholds = dict.fromkeys(["min_confidence", "count_confidence"], chosen)
+    return thresholds | dict.fromkeys(["count_error", "other_count_error"], round(error, 2))
 
 
-def _least_px(results: Results) -> float:
-    return max(2 * results[0][1].least_radius_px, LEAST_TRUSTED_PX)
+def numbers(results: Results, thresholds: Array) -> tuple[Array, Array]:
+    """Return for each picture our number of craters at each threshold, and people's number."""
+    ours, theirs = [], []
+    for found, picture in results:
+        least_radius_px = _least_px(picture) / 2
+        ours.append((found[found[:, 2] >= least_radius_px, 3:] >= thresholds).sum(axis=0))
+        theirs.append((picture.circles[picture.sure, 2] >= least_radius_px).sum())
+    return np.array(ours), np.array(theirs)
+
+
+def _error_on(results: Results, threshold: float) -> float:
+    """Return the error to expect in a count on another picture, as a spread of its logarithm."""
+    ours, theirs = numbers(results, np.array([threshold]))
+    groups = (np.cumsum(theirs) - theirs) // _CRATERS_IN_A_GROUP
+    ours, theirs = (np.bincount(groups, some)[np.unique(groups)] for some in (ours[:, 0], theirs))
+    # The fit leaves one group no error to show, so the usual error stands in for that group's.
+    squares = np.log((ours + 1) / (theirs + 1)) ** 2
+    between = (_PICTURE_ERROR**2 + len(squares) * np.average(squares, weights=theirs)) / len(
+        squares
+    )
+    # Misses and false craters balance by chance, which makes the threshold itself unsure.
+    _, misses, false = tally(confident(results, threshold), _least_px(results[0][1]))
+    return float(np.sqrt(between + (misses + false) / theirs.sum() ** 2))
+
+
+def _least_px(picture: Picture) -> float:
+    return max(2 * picture.least_radius_px, LEAST_TRUSTED_PX)

@@ -17,14 +17,17 @@ from ..errors import InputError
 from ..geometry import Array, Region
 from ..geometry.outline import outline_of_regions, polygons_of, region_around
 from ..network.model_folder import Architecture
+from .sun import Sun
 from .tiles import Layout, Tile, tiles
 
 # Beyond this share of the body's radius, a rim curves too far away from the viewer.
 _LARGEST_BODY_RADII = 0.8
+_FIRST_LOOK_STEPS = np.array([1.5, 4.5])  # these show craters of 9 to 190 px
+_FIRST_LOOK_REACH_PX = 350  # a small unit has too few craters of its own
 
 
 class _Sight(NamedTuple):
-    """What one kind of network sees well (docs/survey.md)."""
+    """What one kind of network sees well."""
 
     least_diameter_px: float  # of the DEM
     # A detection's weight rises from 0 to 1 between two radii, in pixels of its tile, and falls.
@@ -73,6 +76,7 @@ class Plan:
     )
     min_is_stated: bool = False
     parts: Sequence[Part] = ()  # `with_detail` fills it in
+    sun: Sun | None = None  # for a network that is shown where it stands
 
     @property
     def boxes(self) -> list[Region]:
@@ -115,8 +119,10 @@ class Plan:
     def with_detail(self, parts: Sequence[Part] | None = None) -> "Plan":
         """Leave out the sizes that the DEM cannot show, unless they were asked for."""
         if isinstance(self.dem, Photograph):
-            true_km = self.dem.true_px * self.dem.km_per_px
-            parts = [Part(None, 1, true_km, true_km)]
+            blur_km, noise_km = np.multiply(
+                self.dem.km_per_px, [self.dem.blur_px, self.dem.noise_px]
+            )
+            parts = [Part(None, 1, true_km=max(blur_km, noise_km), blur_km=blur_km)]
         plan = replace(self, parts=parts or measure_parts(self.dem, self.boxes))
         if min(plan._shown_from_km) >= self.max_diameter_km:  # then only such sizes were asked for
             return replace(plan, min_is_stated=True)
@@ -165,11 +171,20 @@ class Plan:
 
     def tiles(self) -> list[tuple[int, Tile]]:
         """Return each tile with the number of its scale."""
-        ground, sight = self.outline or outline_of_regions(self.regions), self._sight
+        return self._tiles(self.outline or outline_of_regions(self.regions), self._steps)
+
+    def tiles_of_first_look(self) -> list[tuple[int, Tile]]:
+        """Return those that show a photograph's sun, whatever sizes are sought."""
+        reach_deg = np.degrees(_FIRST_LOOK_REACH_PX * self.dem.km_per_px / self.dem.radius_km)
+        ground = outline_of_regions([box.padded(reach_deg) for box in self.boxes])
+        return self._tiles(ground, _FIRST_LOOK_STEPS)
+
+    def _tiles(self, ground: shapely.Geometry, steps: Array) -> list[tuple[int, Tile]]:
+        sight = self._sight
         layout = Layout(sight.core_px, sight.margin_px, self.architecture.size_multiple_px)
         return [
             (scale, tile)
-            for scale, step in enumerate(self._steps)
+            for scale, step in enumerate(steps)
             for tile in tiles(
                 ground, self.dem, float(self._km_per_px(step)), _turn_deg(step), layout
             )

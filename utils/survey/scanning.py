@@ -1,7 +1,9 @@
 """Run a network over a plan's tiles, and merge what it finds."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ import pandas as pd
 
 from ..counting.ground import Ground
 from ..data.catalogue import HEIGHT_COLUMNS, in_release_order, rounded, within
+from ..geometry import Array
 from ..network.model_folder import SavedModel
 from ..network.prediction import SavedPredictor, needs_of_network
 from ..paper.kind import matching_of
@@ -20,12 +23,13 @@ from .detecting import SIGHTING_COLUMNS, Job, detect, in_jobs
 from .frames import frames_for
 from .hollows import is_hollow
 from .measuring import MEASURED, measure
-from .merging import merge_by_agreement
+from .merging import best_of_each, merge_by_agreement
 from .noise import is_doubtful
 from .photograph_checks import is_lit
 from .plan import Plan
 
 _UNTUNED_CONFIDENCE = 0.25
+_CLEAR_CONFIDENCE = 0.3
 # A diameter moves most of the way from the network's to the traced rim's, within a limit.
 _RIM_WEIGHT = 0.8
 _MOST_CHANGE = 1.1
@@ -103,20 +107,10 @@ def survey(
 
 def scan(plan: Plan, predict: SavedPredictor, out: OutputFolder, cut: Cut) -> pd.DataFrame:
     """Return each candidate crater once. Tiles are cached in `out`, to resume from and reuse."""
-    dem, model, matching = plan.dem, predict.model, matching_of(predict.model)
-    tiles = plan.tiles()
-    jobs = in_jobs(tiles)
-    frames = frames_for((tile.view.height_px, tile.view.width_px) for _, tile in tiles)
-
-    def scan_tiles(job: Job) -> Part:
-        return {"rows": detect(dem, predict, job, frames, matching)}
-
-    folder = out.cache("tiles", model.fingerprint, dem.fingerprint, dict(matching), repr(jobs))
-    needs = partial(needs_of_network, predict, max(map(math.prod, frames), default=0))
-    parts = compute_parts(scan_tiles, jobs, folder, "tiles", out.workers, needs)
-    folder.mkdir(parents=True, exist_ok=True)
+    dem, model = plan.dem, predict.model
+    found, folder = _sightings(plan, plan.tiles(), predict, out, "tiles")
     bands = []
-    for rows, south, north in in_bands((part["rows"] for part in parts), dem.radius_km, folder):
+    for rows, south, north in in_bands(found, dem.radius_km, folder):
         sightings = pd.DataFrame(rows, columns=SIGHTING_COLUMNS, copy=False)
         candidates = merge_by_agreement(sightings, dem.radius_km, plan.trust, plan.scales)
         candidates = rounded(_with_confidences(candidates, model))
@@ -127,6 +121,36 @@ def scan(plan: Plan, predict: SavedPredictor, out: OutputFolder, cut: Cut) -> pd
             craters.doubtful = is_doubtful(craters, candidates, plan, cut.min_confidence_complete)
         bands.append(craters)
     return pd.concat(bands, ignore_index=True)
+
+
+def _sightings(
+    plan: Plan, tiles: Job, predict: SavedPredictor, out: OutputFolder, name: str
+) -> tuple[Iterator[Array], Path]:
+    """Return the rows that each job finds, and the folder that keeps them."""
+    dem, sun, matching, jobs = plan.dem, plan.sun, matching_of(predict.model), in_jobs(tiles)
+    frames = frames_for((tile.view.height_px, tile.view.width_px) for _, tile in tiles)
+    keys = [predict.model.fingerprint, dem.fingerprint, dict(matching), repr(jobs)]
+    if sun:
+        frames += [(width_px, height_px) for height_px, width_px in frames]
+        keys.append(f"{sun.stated_deg} {sun.usual}")
+
+    def scan_tiles(job: Job) -> Part:
+        return {"rows": detect(dem, predict, job, frames, matching, sun)}
+
+    folder = out.cache(name, *keys)
+    folder.mkdir(parents=True, exist_ok=True)
+    needs = partial(needs_of_network, predict, max(map(math.prod, frames), default=0))
+    parts = compute_parts(scan_tiles, jobs, folder, name, out.workers, needs)
+    return (part["rows"] for part in parts), folder
+
+
+def first_look(plan: Plan, predict: SavedPredictor, out: OutputFolder) -> pd.DataFrame:
+    """Return the clearest craters of a photograph, as they are seen before its sun is known."""
+    found, _ = _sightings(plan, plan.tiles_of_first_look(), predict, out, "sun")
+    clear = [rows[rows[:, 3] >= _CLEAR_CONFIDENCE] for rows in found]
+    rows = np.concatenate([np.empty((0, len(SIGHTING_COLUMNS))), *clear])
+    sightings = pd.DataFrame(rows, columns=SIGHTING_COLUMNS)
+    return best_of_each(sightings, plan.dem.radius_km)
 
 
 def _with_confidences(craters: pd.DataFrame, model: SavedModel) -> pd.DataFrame:

@@ -80,12 +80,12 @@ def what_is_left_out(plan: Plan, doubtful: int) -> str | None:
     if not plan.min_is_stated and most_km > _NOTICEABLE * plan.smallest_seen_km:
         where = " on the coarsest ground" if most_km > least_km else ""
         sentences.append(
-            f"Left out: craters under {most_km:.3g} km{where}, which are mostly false. "
+            f"Craters under {most_km:.3g} km{where} are left out, as they are mostly false. "
             f"--min-diameter {plan.smallest_seen_km:.3g} lists them."
         )
     if doubtful:
         sentences.append(
-            f"Left out: {doubtful:,} faint crater(s) in noise or at an edge. A stated "
+            f"{doubtful:,} faint crater(s) in noise or at an edge are left out. A stated "
             "--min-confidence turns that rule off."
         )
     return " ".join(sentences) or None

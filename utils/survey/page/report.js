@@ -115,6 +115,7 @@ function describeSurvey() {
   document.title = `Craters in ${data.settings.dem}`;
   byId("name").textContent = data.settings.dem;
   for (const option of [...byId("score").options]) if (!data.cuts[option.value]) option.remove();
+  byId("sun").textContent = [data.sun, data.ground_left_out].join(" ");
   byId("scores").textContent = scoresInWords(data.scores);
   byId("limit").textContent = "Bars are Poisson errors, and shaded sizes are too small to count. At equilibrium, " +
     `new craters erase as many old ones. ${data.completeness_doubt ?? "Worn craters may be missed at any size."}`;

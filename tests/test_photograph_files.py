@@ -1,0 +1,164 @@
+"""Pictures as archives and people really save them give the pixels and the place of clean ones."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+import rasterio.shutil
+from helpers import MOON_KM, write_raster
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import ExifTags, Image, ImageOps
+from rasterio.transform import from_origin
+from scipy.ndimage import gaussian_filter
+
+from utils import InputError
+from utils.data.dem_opening import open_dem
+from utils.data.photograph import open_photograph, open_picture_file, read_pixels
+from utils.data.photograph_quality import noise_pixel_px, true_pixel_px
+from utils.data.raster_labels import Label
+from utils.geometry import Region
+
+NOISE = np.random.default_rng(0).standard_normal((200, 260))
+GROUND = sum(gaussian_filter(NOISE, px) * px for px in (0.7, 2, 6))
+GREYS = np.rint(120 + 25 * GROUND / GROUND.std()).clip(1, 254).astype(np.uint8)
+EQUIRECTANGULAR = "+proj=eqc +R=1737400"
+
+
+def pixels(path):
+    with open_picture_file(path) as raster:
+        return read_pixels(raster, range(raster.height), range(raster.width))
+
+
+def saved(path, values, **options):
+    Image.fromarray(values).save(path, **options)
+    return path
+
+
+def pds(path, values, keywords):
+    label = (
+        f"PDS_VERSION_ID = PDS3\n^IMAGE = 1025 <BYTES>\nOBJECT = IMAGE\nLINES = {len(values)}\n"
+        f"LINE_SAMPLES = {values.shape[1]}\nSAMPLE_BITS = 16\nSAMPLE_TYPE = LSB_INTEGER\n"
+        f"{keywords}\nEND_OBJECT = IMAGE\nEND\n"
+    )
+    path.write_bytes(label.encode().ljust(1024) + values.astype("<i2").tobytes())
+    return path
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        "HIGH_INSTR_SATURATION = 300",
+        "INVALID_VALUE = (-20000,\n 300)",
+        "CORE_LOW_REPR_SATURATION = 16#012C#",
+        "VALID_MAXIMUM = 299",
+    ],
+)
+def test_every_code_that_a_label_names_is_a_gap_in_a_picture_and_in_a_dem(tmp_path, keywords):
+    values = GREYS.astype(int)
+    values[50:60, 70:80] = 300  # which is near enough to pass for ground
+    path = pds(tmp_path / "a.img", values, keywords)
+    np.testing.assert_array_equal(pixels(path), np.where(values == 300, np.nan, values))
+    place = dict(bounds=Region(0, 2.6, 0, 2), radius_km=MOON_KM, assume_heights=True)
+    with open_dem(path, **place) as dem:
+        assert dem.has_data(np.array([0.75, 0.9]), np.array([1.45, 1.45])).tolist() == [0, 1]
+
+
+def test_a_label_may_give_the_bits_of_a_float():
+    label = Label(VALID_MINIMUM="16#FF7FFFFA#", CORE_NULL="16#FF7FFFFB#", NULL="N/A")
+    assert label.valid_range(np.dtype("f4"))[0] == pytest.approx(-3.4028224e38)
+    assert label.no_data(np.dtype("f4")) == pytest.approx([-3.4028227e38])
+
+
+@pytest.mark.parametrize(
+    ("dtype", "wild"), [("int16", -32765), ("uint16", 65535), ("float32", 1e9), ("uint8", 255)]
+)
+def test_wild_pixels_take_the_brightness_around_them(tmp_path, dtype, wild):
+    clean = (GREYS // 2).astype(dtype)
+    is_wild = np.random.default_rng(1).random(clean.shape) < 0.003
+    is_wild[:2] = is_wild[-2:] = is_wild[:, :2] = is_wild[:, -2:] = False
+    read = pixels(write_raster(tmp_path / "a.tif", np.where(is_wild, wild, clean).astype(dtype)))
+    assert np.quantile(np.abs(read - clean)[is_wild], 0.9) < 12
+    np.testing.assert_array_equal(read[~is_wild], clean[~is_wild])
+
+
+@pytest.mark.parametrize("grey", [0, 60, 120, 238, 255])
+def test_flat_panels_of_any_grey_are_no_ground_nor_is_their_text(tmp_path, grey):
+    screen = np.pad(GREYS, ((8, 0), (90, 0)), constant_values=grey)
+    screen[40:160:20, 10:60] = 90  # lines of text
+    screen[100:140, 200:260] = 150  # a key
+    with open_photograph(saved(tmp_path / "a.png", screen), metres_per_px=1000) as picture:
+        area_km2 = picture.area_with_data_km2(picture.extent)
+    assert area_km2 == pytest.approx(200 * 260 - 40 * 60, rel=0.03)
+    stated = re.search(r"(\d+)% of the picture as padding", picture.left_out)[1]
+    assert int(stated) == pytest.approx(100 - 100 * area_km2 / screen.size, abs=2)
+
+
+def test_a_narrow_strip_in_an_empty_raster_is_not_blank(tmp_path):
+    values = np.zeros((600, 9000), np.uint8)
+    values[:, 600:860] = np.tile(GREYS, (3, 1))  # between the windows of an even sample
+    with open_photograph(saved(tmp_path / "a.png", values), metres_per_px=10) as picture:
+        assert picture.area_with_data_km2(picture.extent) == pytest.approx(6 * 2.6, rel=0.05)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_jpeg_is_read_as_a_viewer_shows_it(tmp_path, orientation):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = orientation
+    path = saved(tmp_path / "a.jpg", GREYS, exif=exif, quality=95)
+    np.testing.assert_allclose(pixels(path), ImageOps.exif_transpose(Image.open(path)), atol=2)
+    if orientation > 1:
+        with pytest.raises(InputError, match="upright"):
+            pixels(saved(tmp_path / "a.tif", GREYS, exif=exif))
+
+
+def test_a_vrt_beside_a_picture_places_it_and_its_stretch_is_no_blur(tmp_path):
+    wide = np.asarray(Image.fromarray(GREYS).resize((780, 200), Image.Resampling.BICUBIC))
+    path = saved(tmp_path / "a.png", wide)
+    north_m = 1000 * MOON_KM * np.arccos(1 / 3)
+    with rasterio.open(path) as raster:
+        rasterio.shutil.copy(raster, tmp_path / "a.vrt", driver="VRT")
+    with rasterio.open(tmp_path / "a.vrt", "r+") as raster:
+        raster.crs, raster.transform = EQUIRECTANGULAR, from_origin(0, north_m, 2, 2)
+    with open_photograph(path) as picture:
+        assert picture.area_with_data_km2(picture.extent) == pytest.approx(0.4 * 0.52, rel=0.01)
+        assert picture.blur_px == pytest.approx(true_pixel_px([GREYS.astype(float)]), rel=0.25)
+    with (
+        pytest.raises(InputError, match=r"a\.vrt, pixels are 0\.667 by 2 m"),
+        open_photograph(path, metres_per_px=2),
+    ):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("down_m", "options", "words"),
+    [
+        (6, {}, "--metres-per-px, which its world file puts at 6"),
+        (12, {"metres_per_px": 6}, "square"),
+    ],
+)
+def test_a_world_file_is_not_passed_over(tmp_path, down_m, options, words):
+    (tmp_path / "a.pgw").write_text(f"6\n0\n0\n-{down_m}\n-151203\n1093311\n")
+    path = saved(tmp_path / "a.png", GREYS)
+    with pytest.raises(InputError, match=words), open_photograph(path, **options):
+        pass
+
+
+def test_hirise_is_placed_by_its_label_or_refused(unpublished, tmp_path):
+    path = unpublished("cases/pictures/hirise.JP2")
+    with open_photograph(path) as picture:
+        assert (picture.extent.west, picture.extent.north) == pytest.approx((77.5, 18.4))
+    alone = Path(shutil.copy(path, tmp_path))
+    with pytest.raises(InputError, match=r"hirise\.LBL"), open_photograph(alone):
+        pass
+
+
+@given(st.floats(0.1, 3))
+def test_more_noise_needs_larger_pixels(strength):
+    noise = GROUND.std() * np.random.default_rng(2).standard_normal(GROUND.shape)
+    less, more = (noise_pixel_px([GROUND + k * strength * noise]) for k in (1, 2))
+    assert 1 <= less <= more
+    assert noise_pixel_px([GROUND]) == 1 < 2 < noise_pixel_px([GROUND + 2 * noise])
