@@ -1,7 +1,10 @@
 """Geological maps and other tools' counts, as geologists really have them."""
 
 import shutil
+import sqlite3
 import zipfile
+from contextlib import closing
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -259,3 +262,17 @@ def test_a_stored_count_gives_its_own_table_again(version, name):
     again = count_craters(folder / "units" / name, folder / "units" / name)
     columns = ["area_km2", "craters", "perimeter_km", "n8_per_km2", "complete_from_km"]
     np.testing.assert_allclose(again[columns], stored[columns], rtol=1e-3)
+
+
+def test_qgis_gets_a_crs_that_it_knows_and_a_style_without_fill(human, tmp_path):
+    """QGIS 3.22 rejects a CRS that ends in AUTHORITY["IAU", ...], and warns of GeoPackage 1.4."""
+    count_craters(human, write_units(tmp_path / "a.gpkg", {"a": box(0, 3, 0, 2)}), out=tmp_path)
+    with closing(sqlite3.connect(tmp_path / "counts.gpkg")) as file:
+        assert file.execute("PRAGMA user_version").fetchone() == (10200,)
+        (wkt,) = file.execute("SELECT definition FROM gpkg_spatial_ref_sys").fetchall()[-1]
+    assert '"IAU"' not in wkt
+    assert pyproj.CRS(wkt).to_authority() == ("IAU_2015", "30100")
+    for name in ("counts", "units/a_CRATER", "units/a_AREA"):
+        assert (
+            ElementTree.parse(tmp_path / f"{name}.qml").find(".//prop[@k='style']").get("v") == "no"
+        )

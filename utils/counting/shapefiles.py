@@ -12,6 +12,7 @@ import pyproj
 import shapely
 
 from ..data.gis_layers import GDAL_ERRORS, gdal_path
+from ..data.gis_writing import write_style
 from ..geometry import Array, equal_area_radius, same_body, travel, wrap_longitude
 from ..geometry.crs import central_meridian_deg, from_degrees, has_seam, runs_west
 from .confidence import Threshold
@@ -19,6 +20,7 @@ from .ground import Ground
 from .source import Source
 from .tally import Count
 
+_STYLES = {"CRATER": ("orange", "solid"), "DOUBTFUL": ("deepskyblue", "dash")}
 _RIM_POINTS = 64
 _CLOSED_AZIMUTHS = 2 * np.pi / _RIM_POINTS * np.r_[np.arange(_RIM_POINTS), 0]
 _STEREOGRAPHIC = (
@@ -111,10 +113,12 @@ def write_pair(count: Count, threshold: Threshold, stem: Path, project: ProjectM
         if name == "CRATER" or chosen.any():
             some = {field: values[chosen] for field, values in fields.items()}
             _write(stem.with_name(f"{stem.name}_{name}.shp"), rims[chosen], some, prj)
+            write_style(stem.with_name(f"{stem.name}_{name}.shp"), *_STYLES[name])
     # OpenCraterTool exports only the first part of a feature, so each part is a feature.
     shares = ground.shares_of_parts
     fields = {"area": count.area_km2 * shares, "area_name": np.full(len(parts), count.unit, object)}
     _write(stem.with_name(f"{stem.name}_AREA.shp"), parts, fields, prj)
+    write_style(stem.with_name(f"{stem.name}_AREA.shp"), "yellow")
 
 
 def _draw(ground: Ground, craters: Array, to_map: _ToMap) -> tuple[Array, Array] | None:

@@ -80,7 +80,7 @@ class Count:
 
     def row(self, diameters_km: Iterable[float]) -> dict[str, Any]:
         row = {"unit": self.unit, "area_km2": self.area_km2, "craters": self.number(0)}
-        row |= {"perimeter_km": self.perimeter_km, "left_out_km2": self.left_out_km2}
+        row |= {"perimeter_km": self.perimeter_km, "left_out_km2": float(self.left_out_km2)}
         for km in diameters_km:
             number = self.number(km) if self.is_complete_from(km) else np.nan
             row[f"n{km:g}_per_km2"] = number / self.area_km2

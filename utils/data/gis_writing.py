@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pyogrio.errors
 import pyogrio.raw
-import pyproj
 import shapely
 
 from ..geometry import Array, equal_area_radius, wrap_longitude
@@ -22,18 +21,34 @@ from .gis_layers import GDAL_ERRORS, gdal_path, without_locks
 
 _CRATERS_AT_ONCE = 20_000  # their polygons take far more memory than their rows
 _STRAY_PX = 0.1
-_IAU_SPHERES = {1737.4: 30100, 2440.53: 19900, 3396.19: 49900}  # by radius in km
+_IAU_SPHERES = {1737.4: "Moon", 2440.53: "Mercury", 3396.19: "Mars"}  # by radius in km
+_VERSION = {"VERSION": "1.2"}  # of GeoPackage; a QGIS that is a few years old warns of later ones
+_STYLE = """<qgis version="3.22" styleCategories="Symbology">
+<renderer-v2 type="singleSymbol"><symbols><symbol type="fill" name="0"><layer class="SimpleFill">
+<prop k="style" v="no"/><prop k="outline_color" v="{colour}"/><prop k="outline_style" v="{line}"/>
+</layer></symbol></symbols></renderer-v2></qgis>
+"""
 
 
 def _crs(radius_km: float) -> str:
-    """Return the IAU's name for this sphere, or else its definition."""
-    if code := _IAU_SPHERES.get(round(radius_km, 3)):
-        return f"urn:ogc:def:crs:IAU_2015::{code}"
-    name = f"Sphere of {radius_km:g} km"
+    """Return a sphere's WKT, with the IAU's names if it has them.
+
+    QGIS knows it by those names. GDAL would shorten its code to one that QGIS 3.22 rejects.
+    """
+    name = datum = f"Sphere of {radius_km:g} km"
+    if body := _IAU_SPHERES.get(round(radius_km, 3)):
+        datum = f"{body} (2015) - Sphere"
+        name = f"{datum} / Ocentric"
     return (
-        f'GEOGCS["{name}",DATUM["{name}",SPHEROID["{name}",{1000 * radius_km:.3f},0]],'
-        'PRIMEM["Reference Meridian",0],UNIT["degree",0.0174532925199433]]'
+        f'GEOGCS["{name}",DATUM["{datum}",SPHEROID["{datum}",{1000 * radius_km:.3f},0]],'
+        'PRIMEM["Reference Meridian",0],UNIT["degree",0.0174532925199433],'
+        'AXIS["Latitude",NORTH],AXIS["Longitude",EAST]]'
     )
+
+
+def write_style(layer: Path, colour: str, line: str = "solid") -> None:
+    """QGIS reads this beside a layer. Without it, filled polygons would hide the terrain."""
+    layer.with_suffix(".qml").write_text(_STYLE.format(colour=colour, line=line), encoding="utf-8")
 
 
 def _polygons(craters: pd.DataFrame, record: Mapping[str, Any]) -> Array:
@@ -90,10 +105,12 @@ def to_geopackage(craters: pd.DataFrame, path: Path, record: Mapping[str, Any]) 
                 layer="craters",
                 driver="GPKG",
                 geometry_type="Polygon",
-                crs=pyproj.CRS(_crs(record["radius_km"])).to_wkt(),
+                crs=_crs(record["radius_km"]),
+                dataset_options=_VERSION,
                 layer_metadata={"rimfinder": json.dumps(about)},
                 append=part.start > 0,
             )
+    write_style(path, "orange")
 
 
 def units_to_geopackage(
@@ -109,8 +126,10 @@ def units_to_geopackage(
             layer="units",
             driver="GPKG",
             geometry_type="MultiPolygon",
-            crs=pyproj.CRS(_crs(radius_km)).to_wkt(),
+            crs=_crs(radius_km),
+            dataset_options=_VERSION,
         )
+    write_style(path, "yellow")
 
 
 def to_geojson(craters: pd.DataFrame, path: Path, record: Mapping[str, Any]) -> None:
