@@ -14,6 +14,7 @@ from utils import InputError
 from utils.network import prediction
 from utils.network.model_folder import PAPER_MODEL, SHIPPED_MODEL, read_model
 from utils.network.prediction import needs_of_network
+from utils.notes import progress
 from utils.paper.kind import predictor_for
 from utils.runs import machine, workers
 from utils.runs.workers import Workers, run_jobs
@@ -153,3 +154,10 @@ def test_workers_feed_the_device_of_their_parent(monkeypatch):
         output, loaded_keras = results[number]
         np.testing.assert_array_equal(output, predict(heights))
         assert not loaded_keras
+
+
+def test_a_progress_bar_writes_nothing_to_a_log(capsys):
+    with progress(None, "work", "part", total=2) as bar:
+        bar.update()
+        bar.refresh()
+    assert capsys.readouterr().err == ""

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import shapely
-from tqdm import tqdm
 
 from ..geometry.outline import polygons_of
+from ..notes import progress
 from ..pages.backdrop import Backdrop
 from ..pages.charts import Chart
 from ..pages.figures import label_diameters, save_figure
@@ -56,7 +56,7 @@ def write_figures(
     counted = [result for result in results if isinstance(result.count, Count)]
     surfaces = {result.file: surfaces_of(result, craterstats.production) for result in counted}
     with rc_context({"font.size": 7, "hatch.linewidth": 0.4, "legend.frameon": False}):
-        for result in tqdm(counted, "figures (--no-plots leaves them out)", delay=10):
+        for result in progress(counted, "figures (--no-plots leaves them out)", "unit"):
             figure = _unit_figure(result, surfaces[result.file], chronology, backdrop)
             save_figure(figure, folder / figure_name(result.file, abbreviation))
         if len(counted) > 1:

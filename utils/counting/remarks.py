@@ -36,8 +36,7 @@ def remarks_on(results: Sequence[Result], source: Source, settings: Counting) ->
         )
     elif source.is_photograph:
         remarks.append(
-            "The craters were found in a photograph. Its sun decides how many shallow craters "
-            "show, and hills can pass for craters, so look at them in the survey's report."
+            "The craters were found in a photograph, whose sun decides how many shallow ones show."
         )
     elif source.record.get("trusted_diameter_km"):
         remarks.append(

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from scipy.fft import fftfreq, rfft2, rfftfreq
-from tqdm import tqdm
 
 from ..geometry import Array, Region, travel, wrap_longitude
 from ..geometry.outline import in_outline, outline_area_km2, outline_of_regions
+from ..notes import progress
 from .dem import Dem
 
-# How much detail a DEM really holds, from the spectra of a few windows (docs/counting.md).
+# How much detail a DEM really holds, from the spectra of a few windows.
 #
 # On real ground, short waves are weaker than long ones, but only so much. A wave that is weaker
 # still has been blurred away. The shortest wave that a grid can hold is two pixels long, so the
@@ -213,8 +213,8 @@ class _Gauge:
 
     def pixels_at(self, places: Array, side_deg: float) -> Array:
         """Return rows of the blur and the true pixel, for rows of longitude and latitude."""
-        progress = tqdm(places, "detail", unit="place", delay=5)
-        return np.reshape([self._pixels(lon, lat, side_deg) for lon, lat in progress], (-1, 2))
+        in_turn = progress(places, "detail", "place")
+        return np.reshape([self._pixels(lon, lat, side_deg) for lon, lat in in_turn], (-1, 2))
 
     def _pixels(
         self, lon: float, lat: float, side_deg: float, halvings: int = 0

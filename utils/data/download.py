@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import requests
-from tqdm import tqdm
 
 from ..errors import InputError
+from ..notes import progress
 from ..runs.command_line import run_script
 from ..runs.tool_settings import Download
 from . import download_git as git
@@ -98,7 +98,7 @@ def _get(name: str, product: Product, settings: Download, session: requests.Sess
         sources = _download_folder(name, product, data)
         if not mirror:
             git.fetch_together(files, sources)
-        for file in tqdm(files, desc=name, unit="file", delay=1, disable=None):
+        for file in progress(files, name, "file"):
             fetch(file, sources, session, quiet=True)
         _convert(product.conversion, sources, data)
     for made in product.conversion.names:

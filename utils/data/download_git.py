@@ -8,9 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from tqdm import tqdm
-
-from ..notes import note
+from ..notes import note, progress
 from ..runs.files import atomic
 from ..runs.parts import batches
 from . import download_github as github
@@ -56,7 +54,7 @@ def _copy_out(files: Sequence[Remote], clone: Path, folder: Path) -> None:
     hashes = {path: blob for blob, path in re.findall(r"blob (\w+)\t([^\0]+)", listing)}
 
     parts = batches(len(files), FILES_AT_ONCE)
-    for batch in tqdm(parts, desc=repository, unit="part", disable=None):
+    for batch in progress(parts, repository, "part"):
         wanted = {files[k].name: hashes[github.place_of(files[k])[1]] for k in batch}
         lines = "".join(f"{blob}\n" for blob in wanted.values())
         keep_trying(partial(_git, clone, *_FETCH, "--stdin", stdin=lines), repository)

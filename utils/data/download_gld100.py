@@ -8,10 +8,10 @@ import numpy as np
 import rasterio
 from affine import Affine
 from PIL import Image
-from tqdm import tqdm
 
 from ..errors import InputError
 from ..geometry import Array
+from ..notes import progress
 from ..runs.files import atomic
 from .download_github import address
 from .download_transfer import Remote
@@ -43,7 +43,7 @@ class Mosaic:
     def assemble(self, sources: Path, data: Path) -> None:
         """Join the tiles in `sources` into a GeoTIFF, if they give the expected heights."""
         joined = np.empty((len(self.rows) * _TILE_PX, len(self.columns) * _TILE_PX), "<i2")
-        for number, y in enumerate(tqdm(self.rows, desc="joining", unit="row", delay=1)):
+        for number, y in enumerate(progress(self.rows, "joining", "row")):
             row_m = np.hstack([_read_tile_m(sources / self.tile(x, y).name) for x in self.columns])
             top = number * _TILE_PX
             joined[top : top + _TILE_PX] = np.rint(row_m / self.metres_per_unit)

@@ -8,13 +8,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import Any
 
 import requests
-from tqdm import tqdm
 
 from ..errors import InputError
-from ..notes import note
+from ..notes import note, progress
 from ..provenance import VERSION
 
 FIRST_WAIT_S = 1.0
@@ -221,8 +219,8 @@ def _receive(
         partial.write_bytes(b"")
     _version_file(partial).write_text(json.dumps(version), encoding="utf-8")
 
-    in_bytes: dict[str, Any] = dict(unit="B", unit_scale=True, delay=1, disable=quiet)
-    bar = tqdm(desc=remote.name, total=_total_bytes(response), initial=start, **in_bytes)
+    sizes = dict(total=_total_bytes(response), initial=start, unit_scale=True)
+    bar = progress(None, remote.name, "B", disable=quiet or None, **sizes)
     with bar, partial.open("r+b") as file:
         file.seek(start)
         bar.update(file.write(beginning))

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from ..compiled import compiled
 from ..errors import InputError
 from ..geometry import Array
+from ..notes import progress
 from ..runs.parts import batches
 from .raster_band import Band
 from .raster_files import PICTURE_ENDINGS, in_strips
@@ -82,7 +82,7 @@ class Pyramid:
         """Say which of the raster's own pixels are `usable`, which judges a block at a time."""
         known = np.zeros(len(rows), bool)
         by_block = pd.Series(rows).groupby([rows // _BLOCK_PX, columns // _BLOCK_PX]).indices
-        for place, points in tqdm(sorted(by_block.items()), desc="area", unit="block", delay=5):
+        for place, points in progress(sorted(by_block.items()), "area", "block"):
             spans = self._block((0, 0), *map(int, place))
             if not self.band.may_have_data(*spans):
                 continue
@@ -94,7 +94,7 @@ class Pyramid:
         """Cut a file in strips into blocks. It decodes whole rows, so each is read only once."""
         runs = self._runs_to_copy(rows)
         at_once = max(_STRIP_ROWS, self.band.reach_px)
-        for row, run in tqdm(runs, desc="caching the DEM", unit="band", delay=1):
+        for row, run in progress(runs, "caching the DEM", "band"):
             down, first = self._block((0, 0), row, run[0])
             across = range(first.start, self._block((0, 0), row, run[-1])[1].stop)
             strips = (down[part.start : part.stop] for part in batches(len(down), at_once))

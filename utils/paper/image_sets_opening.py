@@ -9,11 +9,11 @@ from typing import Any
 import h5py
 import numpy as np
 import pandas as pd
-from tqdm import trange
 
 from ..errors import InputError
 from ..geometry import BODY_RADII_KM, Array, Region
 from ..geometry.views import View
+from ..notes import progress
 from ..runs.files import check_format, open_hdf5
 from .image_sets import ImageSet, image_set_path
 from .projection import view_of_box
@@ -123,7 +123,7 @@ class ZenodoSet(ImageSet):
     @cached_property
     def catalogue(self) -> pd.DataFrame:
         """Every crater that some image lists."""
-        indices = trange(len(self), desc="crater tables", delay=3)
+        indices = progress(range(len(self)), "crater tables", "image")
         rows = np.unique(np.concatenate([self._table(i)[:, :3] for i in indices]), axis=0)
         return pd.DataFrame(rows, columns=["lon", "lat", "diameter_km"])
 

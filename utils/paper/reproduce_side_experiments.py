@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from ..geometry import Array, match
+from ..notes import progress
 from ..runs.files import markdown_table, write_text
 from .image_scores import clear_of_edges, score_images
 from .reproduce_study import Study
@@ -58,7 +58,7 @@ def side_experiments(study: Study, path: Path) -> None:
     padded: list[dict[str, float]] = []
     bare: list[dict[str, float]] = []
     count = min(len(images), study.settings.side_experiments_images)
-    for index in tqdm(range(count), "side experiments", unit="image", delay=3):
+    for index in progress(range(count), "side experiments", "image"):
         heights, known = images.heights(index), images.circles(index)
         found = _find(study, heights)
         trials += _still_found(study, heights, found, known)

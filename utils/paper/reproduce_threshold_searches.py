@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from ..data.catalogue import as_circles
 from ..geometry import Array, Rule, match
 from ..geometry.duplicates import groupings, leaders_of
 from ..network.prediction import needs_of_network
+from ..notes import progress
 from ..provenance import code_of
 from ..runs.files import write_table
 from ..runs.parts import Part, batches, compute_parts
@@ -180,7 +180,7 @@ def merge_search(study: Study, path: Path) -> None:
     detections = study.stage_3.place_craters(study.circles(images), images, study.extraction)
     truth = as_circles(images.catalogue, images.radius_km)
     rows = []
-    for rule in tqdm(_MERGE_RULES, "merge search", delay=3):
+    for rule in progress(_MERGE_RULES, "merge search", "rule"):
         tried = study.extraction.model_copy(update=rule._asdict())
         craters = study.stage_3.remove_duplicates(detections, images.radius_km, tried)
         found = as_circles(craters, images.radius_km)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
-from tqdm import tqdm
 
 from ..data.catalogue import COLUMNS, to_csv, within
 from ..data.catalogue_reading import (
@@ -27,6 +26,7 @@ from ..data.gis_units import inside
 from ..errors import InputError
 from ..geometry import Region, place_in_words, same_body
 from ..geometry.stereographic import Stereographic
+from ..notes import progress
 from ..pages.backdrop import Backdrop, Tile
 from ..pages.html import grey_jpeg, write_page
 from ..pages.shading import shaded_relief
@@ -132,7 +132,9 @@ def write_review(dem: Dem, new: pd.DataFrame, path: Path, count: int, seed: int)
         "dem": dem.path.name,
         "side_radii": _SIDE_RADII,
         "in_metres": dem.in_metres,
-        "craters": [_candidate(dem, *row) for row in tqdm(rows.tolist(), "review page", delay=3)],
+        "craters": [
+            _candidate(dem, *row) for row in progress(rows.tolist(), "review page", "crater")
+        ],
     }
     write_page(Path(__file__).parent / "page/review.html", path, data=data)
     return len(rows)

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from tqdm import tqdm
 
 from ..geometry import Array
+from ..notes import progress
 from .files import atomic, is_whole
 from .workers import ALONE, Needs, Workers, run_jobs
 
@@ -31,7 +31,7 @@ def compute_parts(
         done = len(jobs) - len(missing)
         with (
             closing(run_jobs(work, missing, workers, needs)) as results,
-            tqdm(desc=label, total=len(jobs), initial=done, unit="part", delay=1) as bar,
+            progress(None, label, "part", total=len(jobs), initial=done) as bar,
         ):
             for number, part in results:
                 with atomic(paths[number]) as scratch:
