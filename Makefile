@@ -60,7 +60,7 @@ model: data
 # The shipped model for photographs. It appears in outputs/photographs.
 photograph-model: data
 	$(BIN)/python download_data.py resnet18
-	$(BIN)/python train_on_photographs.py --preset shipped
+	$(BIN)/python train_on_photographs.py --preset shipped --encoder resnet18.safetensors
 
 # Each pytest process has a core, so more threads would only wait on one another.
 test: install

@@ -1,6 +1,6 @@
 """Each table, figure and search of the paper: python reproduce_paper.py [PART ...] --out DIR
 
-With --quick, all of them run at a small size. docs/reproduction.md goes through the results.
+With --quick, all of them run at a small size. docs/paper.md goes through the results.
 The stages run with the settings and the steps of their own scripts.
 """
 

@@ -1,4 +1,4 @@
-"""Train a network for surveys of DEMs, such as the shipped one (docs/training.md).
+"""Train a network for surveys of DEMs, such as the shipped one (docs/changing.md).
 
     python train_on_dems.py images    cuts a DEM into labelled images
     python train_on_dems.py train     trains the network on them

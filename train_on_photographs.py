@@ -5,7 +5,7 @@
     python train_on_photographs.py --pictures FOLDER --validation FOLDER --out outputs/mine
 
 The first shows how the labels are read. The second fits only the shipped model's threshold, and the
-third fine-tunes its network too. `--preset shipped` trains that model itself.
+third fine-tunes its network too. `make photograph-model` trains that model itself.
 """
 
 from contextlib import ExitStack
@@ -29,7 +29,7 @@ from utils.runs.model_settings import PhotographTrainingSettings
 from utils.runs.output import OutputFolder
 from utils.survey.centres_network import centre_loss
 from utils.survey.photograph_examples import Mixture, example, labelled_moon
-from utils.survey.photograph_labels import LabelledFolder, read_folder
+from utils.survey.photograph_labels import LabelledFolder, Picture, read_folder
 from utils.survey.photograph_network import (
     build_photograph_network,
     for_fine_tuning,
@@ -67,11 +67,10 @@ PRESETS = {
         validation=["images/wac/validation", "images/nac/validation", "images/ctx/validation"],
         shares=[0.4, 0.14, 0.18],
         # By the craters' shading, only the NAC boxes reach beyond the rims.
-        margins_px=[0, 2, 0],
+        with_margin=["images/nac/train"],
         made_up_share=0.23,
         moon_share=0.05,
         start_from=None,
-        encoder="resnet18.safetensors",
         epochs=180,
         batch_size=16,
         learning_rate=1e-3,
@@ -117,20 +116,23 @@ def train_network(
     fit(network, centre_loss, adam, training, validation, out, score=lambda _: {})
 
 
+def to_learn_from(folder: LabelledFolder, settings: PhotographTraining) -> list[Picture]:
+    pictures = list(folder.pictures.values())
+    if folder.path in map(settings.located, settings.with_margin):
+        return [picture.without_margin(settings.margin_px) for picture in pictures]
+    return pictures
+
+
 def trained_model(
     folders: list[LabelledFolder], held_out: list[LabelledFolder], settings: PhotographTraining
 ) -> SavedModel:
     """Train a network, and choose its threshold with an equal say for each held-out folder."""
     ignores_sun = settings.start_from and read_model(settings.start_from).draws != SUNLIT.name
     kind = PHOTOGRAPHS if ignores_sun else SUNLIT
-    margins_px = settings.margins_px or [0] * len(folders)
     with ExitStack() as stack:
         moon = stack.enter_context(labelled_moon(settings.data)) if settings.moon_share else None
         mixture = Mixture(
-            [
-                [picture.without_margin(margin_px) for picture in folder.pictures.values()]
-                for folder, margin_px in zip(folders, margins_px, strict=True)
-            ],
+            [to_learn_from(folder, settings) for folder in folders],
             settings.shares or [1] * len(folders),
             settings.made_up_share,
             moon,

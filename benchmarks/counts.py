@@ -1,4 +1,4 @@
-"""Print the recall and densities of docs/counting.md, with their plot: python -m benchmarks.counts
+"""Print the recall and densities of docs/accuracy.md, with their plot: python -m benchmarks.counts
 
 Surveys keep their caches, so a second run is quick.
 """

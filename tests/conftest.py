@@ -77,7 +77,7 @@ def data():
 def unpublished():
     """Return a function from the name of a file that cannot be downloaded to its path."""
     if not HAS_UNPUBLISHED:
-        pytest.skip("this needs a file that has no public source (docs/downloads.md)")
+        pytest.skip("this needs a file that has no public source (docs/development.md)")
 
     def locate(name):
         require((DATA.parent / name).exists(), f"{name} is not in {DATA.parent}")

@@ -273,6 +273,5 @@ def test_qgis_gets_a_crs_that_it_knows_and_a_style_without_fill(human, tmp_path)
     assert '"IAU"' not in wkt
     assert pyproj.CRS(wkt).to_authority() == ("IAU_2015", "30100")
     for name in ("counts", "units/a_CRATER", "units/a_AREA"):
-        assert (
-            ElementTree.parse(tmp_path / f"{name}.qml").find(".//prop[@k='style']").get("v") == "no"
-        )
+        style = ElementTree.parse(tmp_path / f"{name}.qml")
+        assert style.find(".//prop[@k='style']").get("v") == "no"

@@ -26,7 +26,7 @@ from .raster_footprint import regions_of
 from .raster_georeference import Georeference
 from .raster_labels import read_label
 from .raster_pds import check_sources
-from .raster_placing import read_georeference
+from .raster_placing import has_degree_axes, read_georeference
 from .raster_pyramid import Pyramid
 
 _SAME_SCALE = 0.05  # as a share
@@ -138,8 +138,7 @@ def place_of(
         _check_scale(raster, metres_per_px, radius_km)
         return _nominal_place(raster, metres_per_px, radius_km)
     grid = raster.transform
-    is_in_metres = not raster.crs and abs(grid.a) * raster.width > 361
-    if not bounds and (grid.is_identity or is_in_metres):
+    if not bounds and (grid.is_identity or not (raster.crs or has_degree_axes(raster))):
         step = "" if grid.is_identity else f", which its world file puts at {abs(grid.a):g}"
         raise InputError(
             f"{raster.name} has no georeference: give its scale with --metres-per-px{step}, or its "

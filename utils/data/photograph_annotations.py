@@ -57,7 +57,7 @@ def read_annotations(
         table = read_pixel_table(folder / "craters.csv")
         return {folder / str(name): rows for name, rows in table.groupby("image")}
     marks = {path: _yolo(text, size_of(path)) for path in pictures if (text := _yolo_file(path))}
-    for path in records:
+    for path in [] if marks else records:
         try:
             marks |= _from_json(path, pictures, size_of)
         except (ValueError, KeyError, TypeError) as error:

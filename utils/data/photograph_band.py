@@ -24,6 +24,7 @@ _FRINGE_PX = 2  # resampling and compression blend a border into the picture
 _FLAT_PX = 21  # real ground never fills a square of this side with one value
 _WILD_RANGES = 5  # no ground lies so many times the usual range of brightness beyond that range
 _SPIKE_RANGES, _SPIKE_STEPS = 0.4, 10  # a lone pixel that stands out by both is a fault
+_LEAST_SPIKE_SHARE = 5e-5  # real ground has a few glints too
 _SPARSE_SHARE = 0.1
 
 
@@ -34,7 +35,7 @@ class Tones:
     darkest: float
     brightest: float
     usual: tuple[float, float]  # without the darkest and the brightest hundredth
-    mean_step: float
+    spike_height: float | None  # by which a faulty pixel stands out, if the sample has such
     is_never_flat: bool
 
 
@@ -139,14 +140,20 @@ def _tones(patches: Sequence[Patch]) -> Tones:
     values = known_values(patches)
     low, high = np.quantile(values, [0.01, 0.99]).tolist()
     is_sane = np.abs(values - np.clip(values, low, high)) <= _WILD_RANGES * (high - low or np.inf)
-    steps = [np.nanmean(np.abs(np.diff(np.clip(window, low, high)))) for window in windows]
     return Tones(
         darkest=float(values[is_sane].min()),
         brightest=float(values[is_sane].max()),
         usual=(low, high) if high > low else (float(values.min()), float(values.max())),
-        mean_step=float(np.mean(steps or 0)),
+        spike_height=_spike_height(windows, low, high),
         is_never_flat=_is_never_flat(windows),
     )
+
+
+def _spike_height(windows: Sequence[Array], low: float, high: float) -> float | None:
+    steps = [np.nanmean(np.abs(np.diff(np.clip(window, low, high)))) for window in windows]
+    height = max(_SPIKE_RANGES * (high - low), _SPIKE_STEPS * float(np.mean(steps or 0)))
+    shares = [np.mean(np.abs(without_spikes(one, height) - one) > 0) for one in windows]
+    return height if np.mean(shares or 0) >= _LEAST_SPIKE_SHARE else None
 
 
 def _is_never_flat(windows: Sequence[Array]) -> bool:
@@ -163,8 +170,9 @@ def _cleaned(values: Array, tones: Tones) -> Array:
     """Mend lone faults, which would cost the craters around them, and mask flat padding."""
     low, high = tones.usual
     values[np.abs(values - np.clip(values, low, high)) > _WILD_RANGES * (high - low)] = np.nan
-    spike_height = max(_SPIKE_RANGES * (high - low), _SPIKE_STEPS * tones.mean_step)
-    values = without_spikes(_with_narrow_gaps_filled(values), spike_height)
+    values = _with_narrow_gaps_filled(values)
+    if tones.spike_height:
+        values = without_spikes(values, tones.spike_height)
     if tones.is_never_flat:
         # A black shadow and a glaring wall are flat too, but they show where a crater is.
         padding = is_flat(values) & (values > tones.darkest) & (values < tones.brightest)

@@ -84,6 +84,8 @@ def describe_gaps(band: Band, patches: Sequence[Patch]) -> str:
     else:
         pairs = [(a.values, b.values) for a, b in zip(patches, bare.patches(), strict=True)]
     shares = [np.isnan(masked).mean() - np.isnan(whole).mean() for masked, whole in pairs]
+    if not any(shares):
+        return ""
     return (
         f"Masked as no data, and left out of the area: {' and '.join(causes)}, about "
         f"{np.mean(shares):.0%} of the pixels. --nodata names another value, or is off."

@@ -12,7 +12,8 @@ from .raster_files import open_raster
 
 # The keywords of codes for pixels that hold no measurement.
 _NO_DATA = re.compile(
-    r"DUMMY(_DATA)?|(CORE_)?NULL|\w+_SATURATION|(INVALID|OUT_OF_IMAGE_BOUNDS)_VALUE|MISSING"
+    r"DUMMY(_DATA)?|(CORE_)?NULL|MISSING|(INVALID|OUT_OF_IMAGE_BOUNDS)_VALUE"
+    r"|(CORE_)?(LOW|HIGH)_(REPR|INSTR)\w*_SATURATION"
     r"|(NULL|INVALID|MISSING|SATURATED|ERROR|UNKNOWN|NOT_APPLICABLE)_CONSTANT"
 )
 _NUMBER = re.compile(r"(2|8|16)#([0-9A-F]+)#|[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?")

@@ -40,7 +40,7 @@ def read_georeference(
     has_grid = not raster.transform.is_identity or is_misplaced(raster, label)
     if bounds:
         to_map = _within_bounds(raster, crs, bounds)
-    elif crs is None and _has_degree_axes(raster):
+    elif crs is None and has_degree_axes(raster):
         to_map = raster.transform
         note(f"{raster.name} has no CRS, so its axes are taken as degrees east and north.")
     elif crs is None or crs.geodetic_crs is None or not has_grid:
@@ -105,7 +105,7 @@ def _within_bounds(raster: DatasetReader, crs: pyproj.CRS | None, bounds: Region
     return Affine(across, 0, west, 0, -down, north)
 
 
-def _has_degree_axes(raster: DatasetReader) -> bool:
+def has_degree_axes(raster: DatasetReader) -> bool:
     """A netCDF file names its units. Other axes must fit the globe, in steps unlike metres'."""
     grid = raster.transform
     (x0, y0), (x1, y1) = grid @ (0.5, 0.5), grid @ (raster.width - 0.5, raster.height - 0.5)

@@ -4,7 +4,7 @@ Network file systems may lack those, or apply them to one machine only. So each 
 open, which is named after its process, and rewrites it every few seconds. A file whose process has
 ended, or that has stopped changing, was left by a killed run.
 
-docs/development.md says why this is not a library's lock.
+filelock's locks either outlast a killed run there, or let a second run in beside a suspended one.
 """
 
 import os

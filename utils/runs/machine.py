@@ -24,6 +24,7 @@ _STATED_CORES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "PYTHON_CPU_COUNT"
 
 
 def usable_cores() -> int:
+    """The counts of libraries such as loky overlook Slurm's limits, and nested ones of Linux."""
     limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
     limits += filter(None, map(_stated, _STATED_CORES))
     for group in _control_groups("cpu"):

@@ -160,8 +160,10 @@ class PhotographTrainingSettings(Fitting, Labels, Data):
     """the weights of ResNet-18, for a network that starts from no model"""
     shares: tuple[Positive, ...]
     """how often each of --pictures is drawn; by default 1 each"""
-    margins_px: tuple[NotNegative, ...] = ()
-    """how much wider than their craters the labels of each of --pictures are; by default 0"""
+    with_margin: Paths = ()
+    """those of --pictures whose labels are wider than their craters"""
+    margin_px: NotNegative = 2
+    """how much wider they are"""
     made_up_share: NotNegative
     """how often made-up terrain is drawn, beside those"""
     moon_share: NotNegative
@@ -186,9 +188,10 @@ class PhotographTrainingSettings(Fitting, Labels, Data):
             raise InputError("With no epochs there must be a model to fit: give --start-from.")
         if self.catalogue and not any(path.is_file() for path in sources):
             raise InputError("Setting catalogue goes with a picture: name its file in --pictures.")
-        for name, numbers in self.values(["shares", "margins_px"]).items():
-            if numbers and len(numbers) != len(self.pictures):
-                raise InputError(f"Setting {name} needs one number for each of pictures, or none.")
+        if self.shares and len(self.shares) != len(self.pictures):
+            raise InputError("Setting shares needs one number for each of pictures, or none.")
+        if self.encoder and self.start_from:
+            raise InputError("Setting encoder is for a new network: add --start-from none.")
         if is_training and set(sources[: len(self.pictures)]) & set(sources[len(self.pictures) :]):
             raise InputError("A folder is in both pictures and validation: keep them apart.")
 

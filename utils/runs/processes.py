@@ -1,6 +1,7 @@
 """A worker process on this machine, and its talk with the parent through two pipes.
 
-docs/development.md says why this is not a library's pool.
+Python's own pool runs the user's script again in each worker. loky's hangs if a worker is killed
+while it answers, and its workers outlive a killed parent.
 """
 
 import os

@@ -138,7 +138,7 @@ LUNAR_CATALOGUES = (Path("HeadCraters.csv"), Path("LROCCraters.csv"))
 
 
 class FillsFolder(Settings):
-    """The settings of a script that fills an output folder (docs/development.md)."""
+    """The settings of a script that fills an output folder."""
 
     out: Path
     """the folder for the results"""

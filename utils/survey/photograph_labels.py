@@ -1,5 +1,6 @@
 """Labelled pictures: folders of them, or one picture with a catalogue of its craters."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ from rasterio.features import geometry_mask
 from rasterio.transform import Affine
 
 from ..data.catalogue_reading import read_catalogue, stated_outline, stated_radius_km
+from ..data.catalogue_text import read_named
 from ..data.gis_units import read_units
 from ..data.photograph import open_picture_file, place_of, read_pixels, with_square_pixels
 from ..data.photograph_annotations import PIXEL_COLUMNS, read_annotations, read_pixel_table
@@ -104,18 +106,26 @@ def read_folder(source: Path, settings: Labels | None = None) -> LabelledFolder:
     files = sorted(folder.glob("**/*" if source.is_dir() else "*"))
     files = [path for path in files if not path.name.startswith(".")]  # as macOS leaves them
     pictures = [path for path in files if path.suffix.lower() in _PICTURES]
-    if source.is_dir() or not settings.catalogue:
-        labelled = _labelled_in(folder, pictures, files, settings)
-    else:
+    wanted = pictures if source.is_dir() else [source]
+    if source.is_file() and settings.catalogue:
         labelled = {source: _from_catalogue(source, settings.catalogue, settings)}
-    if source.is_file():
-        pictures, labelled = [source], {path: labelled[path] for path in labelled.keys() & {source}}
+    else:
+        tables = _annotations_in(folder, pictures, files)
+        tables = {path: one for path, one in tables.items() if source.is_dir() or path == source}
+        labelled = {path: _Labelled(table) for path, table in tables.items()}
+        for picture in (path for path in wanted if path not in tables):
+            if catalogue := _catalogue_beside(picture, files):
+                labelled[picture] = _from_catalogue(picture, catalogue, settings)
+    if settings.area and not all(one.place for one in labelled.values()):
+        raise InputError(
+            f"The labels of {source} are in pixels, so they have no --area: leave it out."
+        )
     if not any(one.table.sure.any() for one in labelled.values()):
         raise InputError(
             f"{source} has no labelled crater: it needs pictures with a craters.csv, with the "
             "files of YOLO, COCO or LabelMe, or each with a catalogue of its own name."
         )
-    if unlabelled := set(pictures) - set(labelled):
+    if unlabelled := set(wanted) - set(labelled):
         note(f"{len(unlabelled):,} picture(s) in {source} have no labels, and are not used.")
     if empty := sum(one.table.empty for one in labelled.values()):
         note(
@@ -145,28 +155,27 @@ def _assembled(
     return LabelledFolder(source, pictures, labels)
 
 
-def _labelled_in(
-    folder: Path, pictures: list[Path], files: list[Path], settings: Labels
-) -> dict[Path, _Labelled]:
+def _annotations_in(
+    folder: Path, pictures: list[Path], files: list[Path]
+) -> dict[Path, pd.DataFrame]:
     def size_of(path: Path) -> Array:
         with open_picture_file(path) as raster:
             return np.array([raster.width, raster.height])
 
     records = [path for path in files if path.suffix.lower() == ".json"]
-    tables = read_annotations(folder, pictures, records, size_of)
-    labelled = {path: _Labelled(table) for path, table in tables.items()}
-    by_name = {str(path).lower(): path for path in files}
-    for picture in (path for path in pictures if path not in labelled):
-        names = [f"{picture.with_suffix('')}{ending}".lower() for ending in _CATALOGUES]
-        if beside := [by_name[name] for name in names if name in by_name]:
-            labelled[picture] = _from_catalogue(picture, beside[0], settings)
-    return labelled
+    return read_annotations(folder, pictures, records, size_of)
+
+
+def _catalogue_beside(picture: Path, files: list[Path]) -> Path | None:
+    named = {str(path).lower(): path for path in files if path.name.startswith(picture.stem)}
+    names = [f"{picture.with_suffix('')}{ending}".lower() for ending in _CATALOGUES]
+    return next((named[name] for name in names if name in named), None)
 
 
 def _from_catalogue(picture: Path, catalogue: Path, settings: Labels) -> _Labelled:
     """A count's folder stands for the craters and the ground of all its units."""
     paths = sorted(catalogue.glob("units/*_CRATER.shp")) or [catalogue]
-    if catalogue.suffix.lower() == ".csv" and catalogue.is_file() and _is_in_pixels(catalogue):
+    if catalogue.is_file() and _is_in_pixels(catalogue):
         table = read_pixel_table(catalogue, picture.name)
         return _Labelled(table[table.image == picture.name])
     with open_picture_file(picture) as raster:
@@ -195,9 +204,10 @@ def _from_catalogue(picture: Path, catalogue: Path, settings: Labels) -> _Labell
     return _Labelled(table, place, ground)
 
 
-def _is_in_pixels(table: Path) -> bool:
-    with table.open("rb") as file:
-        return b"x_px" in file.read(1000)
+def _is_in_pixels(catalogue: Path) -> bool:
+    with suppress(InputError):  # the reader of catalogues will say what is wrong
+        return catalogue.suffix.lower() == ".csv" and "x_px" in read_named(catalogue, ["x_px"])
+    return False
 
 
 def _in_pixels(outline: shapely.Geometry, place: Georeference) -> shapely.Geometry:

@@ -1,5 +1,6 @@
 "use strict";
 // The one map of all pages: terrain with pan and zoom, a grid, north, a scale and the pointer's place.
+// Bokeh draws a whole survey half as fast, and would replace only the panning and the zooming.
 // A page draws on it in `onDraw`. A `spot` is [x, y] on the screen, and a `point` is on the chart.
 const LEAST_TRACED_PX = 12;  // a rim of a smaller radius looks like its circle
 const MOST_ZOOM = 64;
