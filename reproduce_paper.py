@@ -123,9 +123,8 @@ def reproduce(settings: Reproduction) -> None:
     >>> reproduce(Reproduction(parts=["table1"], image_count=700, out="outputs/paper"))
     """
     with ExitStack() as files:
-        run_parts(
-            Study(with_its_run(settings), input_data_gen, model_train, get_unique_craters, files)
-        )
+        stages = input_data_gen, model_train, get_unique_craters
+        run_parts(Study(with_its_run(settings), *stages, files), PRESETS["quick"])
 
 
 if __name__ == "__main__":

@@ -171,6 +171,8 @@ def train(settings: PhotographTraining) -> Path:
     if settings.check_labels:
         write_labels(folders + held_out, settings.out)
         return settings.out
+    craters = sum(folder.labels.sure.sum() for folder in folders + held_out)
+    print(f"Read {craters:,} sure labels.")
     if settings.epochs:
         model = trained_model(folders, held_out, settings)
     else:
@@ -178,7 +180,7 @@ def train(settings: PhotographTraining) -> Path:
     chosen = model.record["thresholds"]
     print(
         f"The threshold is {chosen['min_confidence']:g}, and the error that remains in a count is "
-        f"{chosen['count_error']:.0%}.\nTo use them, survey with --model {model.folder}"
+        f"{chosen['count_error']:.0%}.\nTo use this model, survey with --model {model.folder}"
     )
     return model.folder
 

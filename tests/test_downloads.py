@@ -238,7 +238,7 @@ def test_everything_behind_our_figures_is_pinned_and_checked():
 def test_addresses_and_checksums_are_the_published_ones(unpublished):
     """A mirror serves files by name alone, so it cannot show a wrong address."""
     text = unpublished("formats.md").read_text()
-    for name in PRODUCTS.keys() - FIGURES:
+    for name in PRODUCTS.keys() - {*FIGURES, "resnet18"}:  # those checksums are of our own copies
         for file in PRODUCTS[name].files:
             assert not file.checksum or file.checksum.partition(":")[2] in text
             if PRODUCTS[name].on_zenodo:

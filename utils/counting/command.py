@@ -3,7 +3,7 @@
 import inspect
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -86,9 +86,8 @@ def count_craters(
 takes_settings(count_craters, Counting)
 
 
-def count(
-    settings: Counting, *, write: bool = True, say: Callable[[str], None] = note
-) -> pd.DataFrame:
+def count(settings: Counting, *, write: bool = True, said: str | None = None) -> pd.DataFrame:
+    """`said` is a remark that the user has just been given."""
     paths = [partner_of(path, "area", "crater") or path for path in settings.catalogue]
     areas = [settings.area] if settings.area else []
     for path in (*paths, *areas):
@@ -147,7 +146,8 @@ def count(
         if settings.edits:
             copy_edits(settings.edits, settings.out)
     for line in (*heading.remarks, *unit_notes(results)):
-        say(line)
+        if line != said:
+            note(line)
     trusted_km = source.coverage.sizes.low_km if source.is_stated else None
     table = table.drop(columns="file")
     table.attrs = {"min_confidence": confidence, "trusted_diameter_km": trusted_km}

@@ -91,7 +91,9 @@ class Edits:
         if not self.edits:
             return []
         changes = self.changes_in(shapely.union_all([unit.outline for unit in units]), radius_km)
-        remarks = [f"Corrected by hand: {changes}." if changes else "No edit lies in a unit."]
+        remarks = [] if changes else ["No edit lies in a unit."]
+        if changes and len(units) > 1:  # the note of a single unit says it
+            remarks.append(f"Corrected by hand: {changes}.")
         unmatched = Counter(one.action for one in self.standing if one.row is None)
         if rejected := unmatched["reject"]:
             remarks.append(

@@ -87,7 +87,7 @@ def _on_counting(counts: Sequence[Count], source: Source, settings: Counting) ->
 
 def _on_dating(results: Sequence[Result], source: Source, craterstats: Craterstats) -> list[str]:
     sentences = [
-        "Each model age (Neukum 1983) is given as a 95% range, in the chronology system "
+        "Each model age, in the sense of Neukum 1983, is given as a 95% range in the system "
         f'"{craterstats.chronology}" ({chronology_sources(craterstats.chronology)}).',
         f"The range includes {what_ranges_include(source)}, but not the chronology's own "
         "uncertainty.",
@@ -116,5 +116,5 @@ def _on_dating(results: Sequence[Result], source: Source, craterstats: Cratersta
             "(Michael and Neukum 2010)."
         )
     if withheld := sum(result.is_withheld for result in results):
-        sentences.append(f"{withheld:,} unit(s) have no single age that can be believed.")
+        sentences.append(f"{withheld:,} unit(s) have craters that settle no single age.")
     return sentences

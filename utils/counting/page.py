@@ -80,7 +80,7 @@ def write_counts_page(
     applied = [edit.written for edit in edits.edits]
     data = {
         "title": heading.title,
-        "region": "The picture" if backdrop.is_placeless else str(region_around(whole)),
+        "region": "The whole picture" if backdrop.is_placeless else str(region_around(whole)),
         "remarks": heading.remarks,
         "shades": shades_of(ages_ga) if len(ages_ga) >= _LEAST_SHADED else [],
         "figure": figure_of(MAP_OF_ALL),

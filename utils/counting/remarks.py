@@ -26,8 +26,9 @@ def remarks_on(results: Sequence[Result], source: Source, settings: Counting) ->
             for level in levels
         ]
         remarks.append(
-            f"Counted at {threshold}, {threshold.reason}. From {least_km:.3g} km "
-            f"up, the number of craters at each confidence is {', '.join(totals)}."
+            f"Counted at {threshold}, {threshold.reason}. To show how much that matters: from "
+            f"{least_km:.3g} km up, the number of craters at each confidence is "
+            f"{', '.join(totals)}."
         )
     if settings.convention == "complete":
         remarks.append(
@@ -63,9 +64,9 @@ def remarks_on(results: Sequence[Result], source: Source, settings: Counting) ->
         )
     if coarse := sum(result.datable_from_ga > _YOUNG_GA for result in results):
         remarks.append(
-            f"In {coarse:,} unit(s), the complete sizes are too large to date a surface of "
-            f"{_YOUNG_GA} Ga. If a unit is younger than its datable_from_ga, its age is that of "
-            "the ground beneath, and it needs finer pixels."
+            f"A young surface could hide: in {coarse:,} unit(s), the complete sizes are too large "
+            f"to date a surface of {_YOUNG_GA} Ga. A unit that is younger than its datable_from_ga "
+            "gets the age of the ground beneath, and needs finer pixels."
         )
     if uncounted := len(results) - len(counts):
         remarks.append(f"{uncounted:,} unit(s) could not be counted. Their notes say why.")

@@ -61,7 +61,9 @@ def _repeats(windows: list[Array]) -> float:
     return float(lines / changes) if changes else 1
 
 
-_NOISY_EXPONENT = -0.55  # between pure noise, with -1, and clean ground, with -0.4 or more
+# How the steps change with each halving: by a power of -1 in pure noise, and mostly of over 0 on
+# clean ground, where it can sink to -0.4 after the first halving.
+_CLEAN_EXPONENT, _NOISY_EXPONENT = -0.2, -0.55
 _BINNINGS = (1, 2, 4, 8, 16)
 
 
@@ -72,11 +74,12 @@ def noise_pixel_px(windows: Sequence[Array]) -> float:
     """
     steps = [_root_mean_square_step(windows, factor) for factor in _BINNINGS]
     with np.errstate(divide="ignore", invalid="ignore"):
-        exponents = np.nan_to_num(np.diff(np.log2(steps)))
-    # Resampling smooths noise at the first steps, so the last that it weakens counts.
-    rising = np.minimum.accumulate(np.r_[exponents, 0][::-1])[::-1]
-    even_px = 2 ** np.interp(_NOISY_EXPONENT, rising, np.arange(len(rising)))
-    return float(2 * even_px - 1)  # where the two are even, faint craters are still lost
+        exponents = np.r_[np.nan_to_num(np.diff(np.log2(steps))), 0]
+    halvings = np.arange(len(exponents))
+    first_clean = np.interp(_CLEAN_EXPONENT, np.maximum.accumulate(exponents), halvings)
+    # Resampling smooths noise at the first steps, so it may show only later.
+    last_noisy = np.interp(_NOISY_EXPONENT, np.minimum.accumulate(exponents[::-1])[::-1], halvings)
+    return float(max(2**first_clean, 2 * 2**last_noisy - 1))
 
 
 def _root_mean_square_step(windows: Sequence[Array], factor: int) -> float:

@@ -1,7 +1,8 @@
 """Which part writes which files, and running those that are not finished."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -137,11 +138,14 @@ def _say_what_is_judged(study: Study) -> None:
             )
 
 
-def run_parts(study: Study) -> None:
+def run_parts(study: Study, quick: Mapping[str, Any]) -> None:
+    """`quick` is that preset, whose values for other parts are no mistake of the user's."""
     settings = study.settings
     # Whatever can be refused is refused now, not hours into the run.
     recipes = {name: _recipe(study, name) for name in _chosen(study)}
-    settings.name_the_idle({"the parts that you chose": settings.of_other_parts(recipes)})
+    unused = settings.values(settings.of_other_parts(recipes))
+    given = [name for name, value in unused.items() if value != quick.get(name)]
+    settings.name_the_idle({"the parts that you chose": given})
     _say_what_is_judged(study)
     own_files = [path for path in (settings.catalogue, *settings.table1_verdicts) if path]
     with FolderLock(settings.out) as lock:
@@ -173,3 +177,6 @@ def run_parts(study: Study) -> None:
                 lock.check_held()
                 result.finish()
             print("   " + ", ".join(str(settings.out / file) for file in files), flush=True)
+    if "table1" in results:
+        table = settings.out / "table1.md"
+        print(f"\n{table.read_text(encoding='utf-8')}\nThat is {table}")

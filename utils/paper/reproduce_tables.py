@@ -53,7 +53,7 @@ def _false_positives(study: Study) -> tuple[str, str, dict[str, tuple[float, ...
         share, count = unlisted_share(*catalogues)
         if count:
             more["unlisted_by_wang_wu"] = (100 * share,)
-            cell += f"; {100 * share:.0f} unlisted"
+            cell += f"; {share:.0%} unlisted"
             note += (
                 f' "Unlisted" is the share that Wang and Wu do not list by the strict rule, of the '
                 f"{count:,} new craters of 5 km and more where we have their catalogue; by the "

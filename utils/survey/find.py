@@ -136,7 +136,7 @@ def run_survey(settings: Survey, model: SavedModel, *, write: bool = True) -> pd
             if write and settings.area:
                 files: dict[str, Any] = dict(catalogue=[out / "craters.csv"], out=out / "counts")
                 files |= settings.values(["area", "name_field", "layer"])
-                count(Counting(**files, overwrite=True), say=lambda _: None)  # its page says it
+                count(Counting(**files, overwrite=True), said=record.get("completeness_doubt"))
     if is_placeless(record):
         craters = in_pixels(craters, record)
     craters.attrs = record
@@ -188,7 +188,7 @@ def _survey_and_report(settings: Survey) -> None:
         f"Smallest diameter to trust: {trust_in_words(facts)} ({basis})"
     )
     if settings.area:
-        print(f"The count in each unit, with its notes: {settings.out / 'counts/counts.html'}")
+        print(f"The count in each unit: {settings.out / 'counts/counts.html'}")
     print(f"To look at the craters, open {settings.out / 'report.html'}")
 
 

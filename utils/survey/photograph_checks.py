@@ -82,7 +82,7 @@ def doubts_about(photograph: Dem, craters: pd.DataFrame, *, is_placeless: bool) 
 
 
 _FEW_OVALS = 20
-_DOUBTED_STRETCH, _REFUSED_STRETCH = 1.3, 1.65
+_DOUBTED_STRETCH, _REFUSED_STRETCH = 1.3, 1.75  # WAC tiles, which are still of use, reach 1.6
 _STRETCHES = 2 ** np.linspace(-1.6, 1.6, 129)
 # The network finds the roundest craters, so pictures of a known stretch show only part of it.
 _SHOWN_POWER = 0.74

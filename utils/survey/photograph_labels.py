@@ -175,6 +175,11 @@ def _catalogue_beside(picture: Path, files: list[Path]) -> Path | None:
 def _from_catalogue(picture: Path, catalogue: Path, settings: Labels) -> _Labelled:
     """A count's folder stands for the craters and the ground of all its units."""
     paths = sorted(catalogue.glob("units/*_CRATER.shp")) or [catalogue]
+    if (catalogue / "counts.csv").exists() and not (catalogue / "edits.json").exists():
+        note(
+            f"Warning: {catalogue} was not corrected on the map. Unless you have checked its "
+            "craters, a fit to them makes the ranges of ages too narrow."
+        )
     if catalogue.is_file() and _is_in_pixels(catalogue):
         table = read_pixel_table(catalogue, picture.name)
         return _Labelled(table[table.image == picture.name])

@@ -245,6 +245,7 @@ class Editor {
     for (const button of document.querySelectorAll("[data-tool]")) button.setAttribute("aria-pressed", button.dataset.tool === tool);
     byId("hint").textContent = HINTS[tool];
     this.map.canvas.style.cursor = tool === "pick" ? "" : "crosshair";
+    if (tool !== "pick") this.pick(null);  // its card would cover some of the map
     this.map.redraw();
   }
 
