@@ -126,7 +126,7 @@ def test_a_corrected_count_fits_the_threshold_and_narrows_the_error(tmp_path):
     again, _ = survey(pixels, tmp_path, model=tmp_path / "model", out=tmp_path / "again")
     assert len(again) == pytest.approx(len(found) - 4, abs=1)
     after = count_craters(tmp_path / "again/craters.csv")
-    assert after.attrs["count_error"] < 0.6 * before.attrs["count_error"]
+    assert after.attrs["count_error"] < 0.8 * before.attrs["count_error"]
 
 
 def test_a_few_craters_among_hundreds_of_knobs_give_the_sun(data):

@@ -78,7 +78,7 @@ LEAST_CONFIDENCE = 0.1
 _THRESHOLDS = np.arange(1000 * LEAST_CONFIDENCE, 1000) / 1000
 _CRATERS_IN_A_GROUP = 50
 # How far a count strays on other pictures of a camera, and on other cameras (docs/accuracy.md).
-_PICTURE_ERROR, _CAMERA_ERROR = 0.12, 0.32
+_PICTURE_ERROR, _CAMERA_ERROR = 0.18, 0.32
 _DEG_PER_PX = 1e-4
 
 
