@@ -174,7 +174,7 @@ def test_tuned_thresholds_go_with_a_model_into_surveys_and_training(
     ],
 )
 def test_the_recipe_for_mars_and_its_warnings(change, warning, data, tmp_path):
-    page = (ROOT / "docs/pipeline.md").read_text().split("## Another body")[1]
+    page = (ROOT / "docs/paper.md").read_text().split("## Another body")[1]
     recipe = re.search(r"python run_input_data_gen.py (.*?[^\\])\n", page, re.S)[1]
     few = flags(train_images=2, validation_images=1, test_images=0, data=data("."))
     data("mars_dem_8bit.jpg"), data("RobbinsMarsCraters.csv")
