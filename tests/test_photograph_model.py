@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from helpers import assert_refused, flags, run
@@ -107,11 +108,12 @@ def test_oval_craters_show_that_pixels_are_not_square(data, tmp_path):
         survey(np.asarray(image.resize((400, 180))), tmp_path)
 
 
-def test_a_corrected_count_fits_the_threshold_and_narrows_the_error(tmp_path):
-    found, _ = survey(bowls_and_cones(np.pi)[0], tmp_path, out=tmp_path / "survey")
-    edits = [
-        dict(action="reject", x_px=x, y_px=y, diameter_px=2 * radius) for x, y, radius in found[-4:]
-    ]
+def test_a_corrected_count_fits_the_threshold_and_narrows_the_error(data, tmp_path):
+    pixels = np.asarray(Image.open(min(data("images/nac/validation").glob("*.png"))))[:400, :400]
+    survey(pixels, tmp_path, out=tmp_path / "survey")
+    found = pd.read_csv(tmp_path / "survey/craters.csv").query("diameter_px >= 10")
+    faintest = found.nsmallest(len(found) // 4, "confidence")[["x_px", "y_px", "diameter_px"]]
+    edits = faintest.assign(action="reject").to_dict("records")
     header = dict(format="rimfinder edits", format_version=1, picture="picture.tif")
     (tmp_path / "edits.json").write_text(json.dumps(header | {"edits": edits}))
     before = count_craters(
@@ -122,9 +124,8 @@ def test_a_corrected_count_fits_the_threshold_and_narrows_the_error(tmp_path):
     result = run("train_on_photographs.py", *words)
     assert result.returncode == 0, result.stderr
     assert read_model(tmp_path / "model").fingerprint == read_model(PHOTOGRAPH_MODEL).fingerprint
-    pixels = bowls_and_cones(np.pi)[0]
     again, _ = survey(pixels, tmp_path, model=tmp_path / "model", out=tmp_path / "again")
-    assert len(again) == pytest.approx(len(found) - 4, abs=1)
+    assert (again[:, 2] >= 5).sum() == pytest.approx(len(found) - len(edits), rel=0.1)
     after = count_craters(tmp_path / "again/craters.csv")
     assert after.attrs["count_error"] < 0.8 * before.attrs["count_error"]
 

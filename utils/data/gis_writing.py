@@ -110,7 +110,6 @@ def to_geopackage(craters: pd.DataFrame, path: Path, record: Mapping[str, Any]) 
                 layer_metadata={"rimfinder": json.dumps(about)},
                 append=part.start > 0,
             )
-    write_style(path, "orange")
 
 
 def units_to_geopackage(

@@ -14,7 +14,7 @@ from ..data.catalogue import to_csv
 from ..data.catalogue_placeless import in_pixels, is_placeless
 from ..data.craterstats_writing import to_diam, to_scc
 from ..data.gis_units import inside
-from ..data.gis_writing import to_geojson, to_geopackage
+from ..data.gis_writing import to_geojson, to_geopackage, write_style
 from ..errors import InputError
 from ..geometry import Region
 from ..geometry.outline import outline_area_km2, outline_of_regions, polygons_of, region_around
@@ -78,6 +78,8 @@ def write_results(
     for name in settings.formats:
         if is_placed or name == "diam":  # the others are maps
             writers[name](path.with_suffix(f".{name}"))
+    if is_placed and {"gpkg", "geojson"} & set(settings.formats):
+        write_style(path, "orange")
     if "completeness" in record:
         write_table(out / "completeness.csv", pd.DataFrame(record["completeness"]))
     region = plan.regions[0]
