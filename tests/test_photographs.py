@@ -30,8 +30,7 @@ PLACELESS = dict(photograph=True, metres_per_px=10)
 
 def discs(shading=20):
     y, x = np.mgrid[:HEIGHT, :WIDTH] + 0.5
-    # More noise than this would raise the trusted size.
-    picture = np.random.default_rng(0).uniform(96, 104, x.shape)
+    picture = np.random.default_rng(0).uniform(90, 110, x.shape)
     for a, b, diameter in DISCS:
         inside = np.hypot(x - a, y - b) < diameter / 2
         picture[inside] += 110 + shading * np.sign(x - a)[inside]

@@ -64,6 +64,7 @@ def _repeats(windows: list[Array]) -> float:
 # How the steps change with each halving: by a power of -1 in pure noise, and mostly of over 0 on
 # clean ground, where it can sink to -0.4 after the first halving.
 _CLEAN_EXPONENT, _NOISY_EXPONENT = -0.2, -0.55
+_HARMLESS_PX = 0.25  # slight noise costs next to no crater
 _BINNINGS = (1, 2, 4, 8, 16)
 
 
@@ -79,7 +80,7 @@ def noise_pixel_px(windows: Sequence[Array]) -> float:
     first_clean = np.interp(_CLEAN_EXPONENT, np.maximum.accumulate(exponents), halvings)
     # Resampling smooths noise at the first steps, so it may show only later.
     last_noisy = np.interp(_NOISY_EXPONENT, np.minimum.accumulate(exponents[::-1])[::-1], halvings)
-    return float(max(2**first_clean, 2 * 2**last_noisy - 1))
+    return float(max(2**first_clean - _HARMLESS_PX, 2 * 2**last_noisy - 1))
 
 
 def _root_mean_square_step(windows: Sequence[Array], factor: int) -> float:
