@@ -26,7 +26,7 @@ class Label(dict[str, str]):
         """Return the first of these that is a number."""
         for name in names:
             if match := _NUMBER.match(self.get(name, "")):
-                return int(match[2], int(match[1])) if match[1] else float(match[0])
+                return _value_of(match)
         return None
 
     def no_data(self, dtype: np.dtype) -> list[float]:
@@ -44,7 +44,7 @@ class Label(dict[str, str]):
         for text in self.get(name, "").strip("(){}").split(","):
             if not (match := _NUMBER.match(text.strip())):
                 continue
-            value = int(match[2], int(match[1])) if match[1] else float(match[0])
+            value = _value_of(match)
             if (match[1] or dtype.kind == "i") and 0 <= value < 256**dtype.itemsize:
                 value = np.array(int(value), f"u{dtype.itemsize}").view(dtype).item()
             values.append(value)
@@ -72,6 +72,10 @@ class Label(dict[str, str]):
         if west is None or east is None or south is None or north is None:
             return None
         return (sign * west, sign * east, south, north) if -90 <= south < north <= 90 else None
+
+
+def _value_of(number: re.Match[str]) -> float:
+    return int(number[2], int(number[1])) if number[1] else float(number[0])
 
 
 def read_label(raster: DatasetReader) -> Label:

@@ -41,15 +41,17 @@ def sun_of(photograph: Dem, craters: pd.DataFrame, stated_deg: float | None) -> 
     A worn hollow looks just like a knob under the opposite sun. But outside a rim the ground
     slopes the other way than inside it, which it does around no knob.
     """
-    rows, outer_shares = craters[COLUMNS].to_numpy(float), np.zeros(len(craters))
+    rows = craters[COLUMNS].to_numpy(float)
+    sides, outer_shares = np.zeros(len(rows), complex), np.zeros(len(rows))
     for batch in in_batches(photograph, rows):
         rings = photograph.profiles(rows[batch], WALL_AZIMUTHS_RAD, np.r_[WALL_RADII, _FLANK_RADII])
+        sides[batch] = dark_sides(rings[..., : len(WALL_RADII)])
         tilts = np.nan_to_num(np.exp(1j * WALL_AZIMUTHS_RAD) @ rings)
         wall, flank = (part.mean(axis=1) for part in np.hsplit(tilts, [len(WALL_RADII)]))
         outer_shares[batch] = (flank / (wall + 1e-30)).real
     # One clear crater must outweigh a hundred doubtful hills.
     weights = craters.confidence.to_numpy() ** 12 * np.clip(0.05 - outer_shares, 0.005, 0.4)
-    return Sun(rows[:, 0], rows[:, 1], shading_of(photograph, craters), weights, stated_deg)
+    return Sun(rows[:, 0], rows[:, 1], sides, weights, stated_deg)
 
 
 def doubts_about(photograph: Dem, craters: pd.DataFrame, *, is_placeless: bool) -> str | None:

@@ -19,12 +19,13 @@ from ..network.slopes import marked_as_turned
 from ..runs.settings import DEFAULT_DEM, locate
 from .centres_targets import encode_craters
 from .dem_decoys import log_uniform, mean_step
-from .photograph_labels import LEAST_AGREEMENT, Picture
+from .photograph_labels import Picture
 from .photograph_rendering import LabelledDem, made_up_picture, with_made_up_relief
 
 IMAGE_PX = 128
 _UNKNOWN_SUN_SHARE = 0.22  # of the images, so that the network can also find the sun
 _SUN_ERROR_RAD = 0.2
+_LEAST_AGREEMENT = 0.35  # of the dark sides of craters under a low sun
 _RELIEF_SHARE = 0.2  # of the real images, that are given made-up hills and craters
 # The two bands of the training third that Wang and Wu's catalogue covers from end to end.
 _MOON_REGIONS = [Region(-180, -60, 30, 60), Region(-180, -60, -60, -30)]
@@ -73,7 +74,7 @@ def example(rng: Generator, mixture: Mixture, kind: Kind) -> tuple[Array, Array]
 def _real_picture(rng: Generator, pictures: Sequence[Picture], sun_rad: float) -> Picture:
     picture = pictures[int(rng.integers(len(pictures)))]
     crop = random_crop(rng, picture, IMAGE_PX, sun_rad)
-    shows_its_sun = picture.sure.any() and abs(picture.sides.mean()) > LEAST_AGREEMENT
+    shows_its_sun = picture.sure.any() and abs(picture.sides.mean()) > _LEAST_AGREEMENT
     if shows_its_sun and rng.random() < _RELIEF_SHARE:
         return with_made_up_relief(rng, crop, sun_rad)
     return crop

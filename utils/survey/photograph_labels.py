@@ -35,7 +35,6 @@ _INCOMPLETE_SHARE = 0.1
 _STRAY_SHARE = 0.1  # of a picture's labels; a cropped picture may keep a few from beyond its edge
 _SUN_REACH_PX = 300
 _MARGIN_PX = 64  # around the ground that a catalogue covers
-LEAST_AGREEMENT = 0.35  # of the dark sides of craters under a low sun
 
 
 @dataclass(frozen=True)

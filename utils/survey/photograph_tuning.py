@@ -143,9 +143,7 @@ def _error_on(results: Results, threshold: float) -> float:
     ours, theirs = (np.bincount(groups, some)[np.unique(groups)] for some in (ours[:, 0], theirs))
     # The fit leaves one group no error to show, so the usual error stands in for that group's.
     squares = np.log((ours + 1) / (theirs + 1)) ** 2
-    between = (_PICTURE_ERROR**2 + len(squares) * np.average(squares, weights=theirs)) / len(
-        squares
-    )
+    between = _PICTURE_ERROR**2 / len(squares) + np.average(squares, weights=theirs)
     # Misses and false craters balance by chance, which makes the threshold itself unsure.
     _, misses, false = tally(confident(results, threshold), _least_px(results[0][1]))
     return float(np.sqrt(between + (misses + false) / theirs.sum() ** 2))
