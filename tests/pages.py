@@ -1,5 +1,7 @@
 """Use the pages' map as a person does, with the mouse."""
 
+import base64
+import io
 import json
 import shlex
 import shutil
@@ -7,6 +9,7 @@ import shutil
 import numpy as np
 import pytest
 from helpers import MOON_KM, require, run
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from utils.data.catalogue import to_csv
@@ -63,12 +66,14 @@ def write_survey(folder, dem_path, found, edges=(0, 12, -2, 2), **more):
 
 def drawing(page, selector="canvas"):
     """Return what a map shows, once its terrain has loaded."""
+    page.evaluate(_NEXT_FRAME)  # only then does a map learn of a new size, and ask to be drawn
     page.wait_for_function(
         """() => (typeof editor === "undefined" ? Object.values(maps) : [editor.map]).every(
             (map) => !map.pending && [...map.pictures.values()].every((one) => one.complete))"""
     )
     page.evaluate(_NEXT_FRAME)
-    return page.locator(selector).evaluate("(canvas) => canvas.toDataURL()")
+    address = page.locator(selector).evaluate("(canvas) => canvas.toDataURL()")
+    return Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2])))
 
 
 def spot(page, lon, lat):

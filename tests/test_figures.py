@@ -1,7 +1,5 @@
 """A dated count's figures, and the panel of its page."""
 
-import base64
-import io
 import re
 from types import SimpleNamespace
 
@@ -14,7 +12,6 @@ from helpers import MOON_KM, craters, write_raster, write_units
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from pages import click, drawing, key_of, spot, write_edits
-from PIL import Image
 
 from utils import count_craters
 from utils.counting import figures
@@ -171,8 +168,7 @@ def test_the_panel_is_a_summary_that_a_small_screen_holds(dated, page):
 
 def test_the_chosen_unit_shows_its_ground_and_a_correction_foretells_no_age(dated, page):
     def is_coloured(lon, lat):
-        picture = Image.open(io.BytesIO(base64.b64decode(drawing(page).split(",")[1])))
-        return np.ptp(picture.getpixel(tuple(map(int, spot(page, lon, lat))))[:3]) > 30
+        return np.ptp(drawing(page).getpixel(tuple(map(int, spot(page, lon, lat))))[:3]) > 30
 
     page.goto((dated.out / "counts.html").as_uri())
     assert (is_coloured(0.3, 0.7), is_coloured(2.7, 0.7)) == (False, True)

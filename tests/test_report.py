@@ -178,7 +178,7 @@ def test_fifty_thousand_craters_can_be_panned_zoomed_and_filtered(page, land, tm
     page.mouse.move(300, 300)
     page.mouse.up()
     seen.append(drawing(page))
-    assert len(set(seen)) == 3
+    assert len({picture.tobytes() for picture in seen}) == 3
     page.click("#fit")
     assert drawing(page) == seen[0]
     page.select_option("#score", "confidence")
