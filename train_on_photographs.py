@@ -14,7 +14,6 @@ from typing import Any
 
 from numpy.random import Generator
 
-from utils.errors import InputError
 from utils.geometry import Array
 from utils.network.backend import keras
 from utils.network.keras_models import set_precision
@@ -29,12 +28,13 @@ from utils.runs.model_settings import PhotographTrainingSettings
 from utils.runs.output import OutputFolder
 from utils.survey.centres_network import centre_loss
 from utils.survey.photograph_examples import Mixture, example, labelled_moon
-from utils.survey.photograph_labels import LabelledFolder, Picture, read_folder
+from utils.survey.photograph_labels import LabelledFolder, read_folder
 from utils.survey.photograph_network import (
     build_photograph_network,
     for_fine_tuning,
     give_encoder_weights,
 )
+from utils.survey.photograph_picture import Picture
 from utils.survey.photograph_sheet import write_labels
 from utils.survey.photograph_tuning import choose_thresholds, survey_pictures
 
@@ -154,8 +154,6 @@ def fitted_model(folders: list[LabelledFolder], settings: PhotographTraining) ->
     """Copy a model, with the threshold that gives as many craters as these pictures have."""
     assert settings.start_from
     model = read_model(settings.start_from)
-    if model.folder.resolve() == settings.out.resolve():
-        raise InputError("Settings start_from and out are one folder: choose another --out.")
     with OutputFolder(settings, [train], {"pictures": folders, "model": model}).claim() as out:
         pictures = [picture for folder in folders for picture in folder.pictures.values()]
         thresholds = choose_thresholds([survey_pictures(pictures, model.folder)])

@@ -30,7 +30,8 @@ from utils.runs.command_line import run_script
 from utils.runs.files import markdown_table
 from utils.runs.settings import LUNAR_CATALOGUES
 from utils.survey.confidence import error_in_number, numbers_in_cells
-from utils.survey.photograph_labels import Picture, read_folder
+from utils.survey.photograph_labels import read_folder
+from utils.survey.photograph_picture import Picture
 
 from .common import MOON_KM, WHOLE_MOON, write_units
 from .surfaces import KINDS, Square, laid_out, random_sample

@@ -22,7 +22,8 @@ from utils.network.model_folder import PHOTOGRAPH_MODEL, read_model
 from utils.runs.command_line import run_script
 from utils.runs.files import markdown_table, write_table
 from utils.runs.settings import DEFAULT_DEM, Data
-from utils.survey.photograph_labels import LabelledFolder, Picture, read_folder
+from utils.survey.photograph_labels import LabelledFolder, read_folder
+from utils.survey.photograph_picture import Picture
 from utils.survey.photograph_tuning import (
     LEAST_CONFIDENCE,
     Results,

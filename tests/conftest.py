@@ -10,7 +10,7 @@ import pytest
 import rasterio
 from dem_forms import EDGES, real_heights
 from editing import TINY, succeed
-from helpers import ROOT, flags, made_up_heights, require, without_graphs
+from helpers import ROOT, flags, made_up_heights, require, without_graphs, write_raster
 from hypothesis import settings
 from loopback import serving
 from made_up_cases import write_cases
@@ -48,7 +48,8 @@ def one_core():
 
 def pytest_collection_modifyitems(items):
     """The slowest files start first, so that no core is left alone with one at the end."""
-    slowest = "later_papers changing reproduction workers survey interruptions devices stages"
+    slowest = """later_papers changing reproduction survey photograph_model workers devices stages
+        interruptions completeness install backends scale recipes"""
     rank = {f"test_{name}": number for number, name in enumerate(slowest.split())}
     items.sort(key=lambda item: rank.get(item.path.stem, len(rank)))
 
@@ -214,6 +215,14 @@ def sharp(data):
     with rasterio.open(data("moon_gld100_64ppd.tif")) as raster:
         heights = raster.read(1, window=raster.window(-12, -50, 28, -10)) * 8.0
     return heights.reshape(640, 4, 640, 4).mean(axis=(1, 3)).astype("f4")
+
+
+@pytest.fixture(scope="session")
+def near_side(data, tmp_path_factory):
+    """A part of GLD100, which opens far faster than the whole."""
+    edges = (-4, 24, -56, -2)
+    path = tmp_path_factory.mktemp("near_side") / "dem.tif"
+    return write_raster(path, real_heights(data, edges), edges, unit="m", tiled=True)
 
 
 @pytest.fixture(scope="session")

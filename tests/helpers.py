@@ -1,6 +1,8 @@
 """What several test files share."""
 
+import json
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -160,3 +162,11 @@ def changes_from(expected, found, radius_km=MOON_KM):
     after = found.iloc[ours].reset_index(drop=True)
     before = expected.iloc[theirs].reset_index(drop=True)
     return (after - before).assign(relative_size=after.diameter_km / before.diameter_km - 1)
+
+
+def box(west, east, south, north):
+    return shapely.box(west, south, east, north)
+
+
+def page_data(folder):
+    return json.loads(re.search(r'json">(.*)</script>', (folder / "counts.html").read_text())[1])

@@ -14,7 +14,17 @@ import pyproj
 import pytest
 import rasterio
 import shapely
-from helpers import MOON, MOON_KM, assert_refused, craters, require, run, write_raster, write_units
+from helpers import (
+    MOON,
+    MOON_KM,
+    assert_refused,
+    box,
+    craters,
+    require,
+    run,
+    write_raster,
+    write_units,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pages import click
@@ -27,10 +37,6 @@ from utils.geometry import Region
 
 SPHERE = pyproj.Geod(a=MOON_KM, f=0)
 NAMES = ["=1+1", "../../up", "<img src=x onerror=document.title=1>", "Mare Crisium é", "NUL", "nul"]
-
-
-def box(west, east, south, north):
-    return shapely.box(west, south, east, north)
 
 
 def box_km2(*edges):

@@ -203,8 +203,8 @@ def test_a_rejection_that_finds_no_crater_and_a_unit_that_is_left_out_are_report
     units = {"a": shapely.box(0, -0.5, 2.5, 2), "gone": shapely.box(8.5, 0, 9, 0.5)}
     table = count_craters(human, write_units(tmp_path / "a.gpkg", units), edits=STORED)
     said = capsys.readouterr().err
-    assert "1 rejected crater(s) are not in this catalogue" in said
-    assert "2 accepted or moved crater(s) are not in this catalogue" in said
+    assert "This catalogue lacks 1 rejected crater," in said
+    assert "This catalogue lacks 2 accepted or moved craters" in said
     assert "by hand" not in table.notes[0]
     assert table.notes[1] == "Not counted: it is left out by hand."
 

@@ -74,7 +74,8 @@ def test_a_units_figure_has_its_craters_to_scale_and_its_age(dated):
         NAMES[0],
         f"Model age: {span_of(row)} (95% range)",
         f"Isochron of {row.age_ga:#.3g} Ga",
-        f"{row.age_from_km:.3g} to {row.age_to_km:.4g} km",
+        f"From: {row.age_craters:.0f} craters between {row.age_from_km:g} and {row.age_to_km:g} km",
+        "Corrected by hand",
         f"Craters that gave the age ({row.age_craters:.0f})",
         "Other craters (1)",
         f"Left out: {row.left_out_km2:.0f} km²",
@@ -158,7 +159,7 @@ def test_the_panel_is_a_summary_that_a_small_screen_holds(dated, page):
         f"{number} counted",
         f"{number} of those gave the age",
     ]
-    assert page.inner_text("#dates").count(f"{number} craters") == 2
+    assert page.inner_text("#dates").count(f"{number} craters") == 3
     assert "under 2 km are too small to count: the catalogue" in page.inner_text("#small")
     assert page.inner_text("aside").count("own uncertainty") == 1
     page.click("#list >> text=empty")
@@ -180,5 +181,5 @@ def test_the_chosen_unit_shows_its_ground_and_a_correction_foretells_no_age(date
     page.keyboard.press("r")
     assert "chooses the diameters afresh" in page.inner_text("#outdated")
     assert page.is_visible("#outdated")
-    assert page.locator("#dates .outdated").count() == 3
+    assert page.locator("#dates .outdated").count() == 4
     assert "0 of those gave the age" in key_of(page)

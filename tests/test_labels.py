@@ -9,8 +9,10 @@ import shapely
 from helpers import MOON_KM, assert_refused, run, write_raster, write_units
 from PIL import Image
 
+from utils import InputError
 from utils.runs.model_settings import Labels
-from utils.survey.photograph_labels import Picture, read_folder
+from utils.survey.photograph_labels import read_folder
+from utils.survey.photograph_picture import Picture
 from utils.survey.photograph_tuning import choose_thresholds
 
 GREYS = np.random.default_rng(0).integers(60, 200, (100, 200), np.uint8)
@@ -30,16 +32,16 @@ def yolo(points_of):
 
 def labelme(kind, points_of):
     shapes = [dict(label="Crater", shape_type=kind, points=points_of(*one)) for one in CRATERS]
-    shapes.append(dict(label="boulder", shape_type="rectangle", points=[[5, 5], [9, 9]]))
+    shapes.append(dict(label="boulder", shape_type="point", points=[[5, 5]]))
     return "a.json", json.dumps(dict(shapes=shapes, imagePath="..\\a.png"))
 
 
-COCO = dict(
-    images=[dict(id=7, file_name="a.png", width=200, height=100)],
-    annotations=[
-        dict(image_id=7, category_id=1, bbox=[x - d / 2, y - d / 2, d, d]) for x, y, d in CRATERS
-    ],
-)
+def coco(shape_of):
+    images = [dict(id=7, file_name="a.png", width=200, height=100)]
+    annotations = [dict(image_id=7, category_id=1, **shape_of(*one)) for one in CRATERS]
+    return "_annotations.coco.json", json.dumps(dict(images=images, annotations=annotations))
+
+
 FORMS = {
     "a flipped box": yolo(lambda x, y, d: np.array([[x, y], [d, -d]])),
     "turned boxes": yolo(lambda *one: rim(*one, 4, np.sqrt(2))),
@@ -47,7 +49,9 @@ FORMS = {
     "circles": labelme("circle", lambda x, y, d: [[x, y], [x, y + d / 2]]),
     "rectangles": labelme("rectangle", lambda x, y, d: [[x + k, y + k] for k in (d / 2, -d / 2)]),
     "outlines": labelme("polygon", lambda *one: rim(*one, 12).tolist()),
-    "coco": ("_annotations.coco.json", json.dumps(COCO)),
+    "four clicks": labelme("polygon", lambda *one: rim(*one, 4).tolist()),
+    "coco's outlines": coco(lambda *one: dict(segmentation=[rim(*one, 8).ravel().tolist()])),
+    "coco": coco(lambda x, y, d: dict(bbox=[x - d / 2, y - d / 2, d, d])),
     "a table of its own name": ("a.csv", "x_px,y_px,diameter_px\n50,40,20\n120,70,12"),
 }
 
@@ -60,6 +64,33 @@ def test_each_form_gives_the_same_circles(tmp_path, form):
     (picture,) = read_folder(tmp_path).pictures.values()
     np.testing.assert_allclose(picture.circles * [1, 1, 2], CRATERS)
     assert picture.sure.all()
+
+
+@pytest.mark.parametrize(
+    ("file", "names"),
+    [
+        ("data.yaml", "names: [boulder, crater]"),
+        ("data.yaml", "names:\n  0: rock\n  1: Crater"),
+        ("train/labels/classes.txt", "boulder\r\ncrater\r\n"),
+    ],
+)
+def test_yolos_own_names_choose_the_class(tmp_path, file, names):
+    for folder in ("images", "labels"):
+        (tmp_path / "train" / folder).mkdir(parents=True)
+    Image.fromarray(GREYS).save(tmp_path / "train/images/a.png")
+    (tmp_path / "train/labels/a.txt").write_text("0 0.6 0.7 0.06 0.12\n1 0.25 0.4 0.1 0.2")
+    (tmp_path / file).write_text(names)
+    np.testing.assert_allclose(read_folder(tmp_path / "train").labels.iloc[:, 1:4], CRATERS[:1])
+
+
+def test_a_crowd_is_not_sure_and_two_files_for_one_picture_are_refused(tmp_path):
+    Image.fromarray(GREYS).save(tmp_path / "a.png")
+    name, text = coco(lambda x, y, d: dict(bbox=[x, y, d, d], iscrowd=int(d > 15)))
+    (tmp_path / name).write_text(text)
+    assert read_folder(tmp_path).labels.sure.tolist() == [0, 1]
+    (tmp_path / "older.json").write_text(text)
+    with pytest.raises(InputError, match=r"both label a\.png"):
+        read_folder(tmp_path)
 
 
 SETS = """plain exif colour16 colour16_plain from_a_mac polygons obb coco labelme shapefile

@@ -211,7 +211,7 @@ def test_edits_and_marks_in_a_pair_are_respected(human, tmp_path):
     np.testing.assert_allclose(read_catalogue(pair).diameter_km, [5, 20, 6, 8], rtol=2e-3)
     row = count_craters(pair, pair, out=tmp_path / "again").iloc[0]
     assert (row.craters, row.complete_from_km) == (3, 4)
-    assert "1 crater(s) that the counter marked" in row.notes
+    assert "The counter marked 1 crater." in row.notes
     assert pyogrio.raw.read(tmp_path / "again/units/a_CRATER.shp")[3][3][0] == "marked"
     assert count_craters(pair, pair, count_marked=True).craters[0] == 4
 

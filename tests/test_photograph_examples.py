@@ -12,8 +12,9 @@ from PIL import Image
 from utils import InputError
 from utils.network.slopes import brightness_input
 from utils.survey.photograph_examples import Mixture, random_crop
-from utils.survey.photograph_labels import Picture, read_folder
+from utils.survey.photograph_labels import read_folder
 from utils.survey.photograph_light import dark_sides, shade, sunlit_share, walls_in
+from utils.survey.photograph_picture import Picture
 from utils.survey.photograph_rendering import made_up_picture
 
 azimuths = st.floats(-7, 7)
@@ -138,7 +139,7 @@ def test_a_table_of_labels_is_read_with_a_16_bit_picture(tmp_path, capsys):
     (read,) = read_folder(tmp_path).pictures.values()
     assert (read.brightness.max(), read.least_radius_px) == (999, 6)
     assert read.circles.tolist() == [[30, 40, 6]]
-    assert "1 picture(s)" in capsys.readouterr().err
+    assert "lack of labels: 1 picture in" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,7 @@ def test_labels_are_read_as_a_spreadsheet_saves_them(tmp_path, text, encoding):
         ("a.txt", "0 0.5 0.5 0.1 0.1\n0 0.1 0.1 0.2", "line 2 is not a YOLO label"),
         ("a.txt", "0 0.5 0.5 0 0.1", "line 1"),
         ("a.json", "{", "export it again"),
-        ("a.json", LABELME % ("point", 200), "a point is no crater"),
+        ("a.json", LABELME % ("point", 200), "is a point or a line"),
         ("a.json", LABELME % ("circle", 400), "another size"),
         ("a.txt", "0 0.5 0.5 0.1 0.1\n1 0.3 0.3 0.1 0.1", "one class"),
         ("a.txt", "", "no labelled crater"),

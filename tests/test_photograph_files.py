@@ -13,19 +13,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import ExifTags, Image, ImageOps
 from rasterio.transform import from_origin
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, rotate
 
 from utils import InputError
 from utils.data.dem_opening import open_dem
 from utils.data.photograph import open_photograph, open_picture_file, read_pixels
 from utils.data.photograph_quality import noise_pixel_px, true_pixel_px
-from utils.data.raster_labels import Label
+from utils.data.raster_labels import Label, read_label
 from utils.geometry import Region
 
 NOISE = np.random.default_rng(0).standard_normal((200, 260))
 GROUND = sum(gaussian_filter(NOISE, px) * px for px in (0.7, 2, 6))
 GREYS = np.rint(120 + 25 * GROUND / GROUND.std()).clip(1, 254).astype(np.uint8)
 EQUIRECTANGULAR = "+proj=eqc +R=1737400"
+PROJECTION = """END_OBJECT = IMAGE
+OBJECT = IMAGE_MAP_PROJECTION
+MAP_SCALE = 0.9
+SAMPLE_PROJECTION_OFFSET = 0
+LINE_PROJECTION_OFFSET = 0"""
 
 
 def pixels(path):
@@ -67,6 +72,30 @@ def test_every_code_that_a_label_names_is_a_gap_in_a_picture_and_in_a_dem(tmp_pa
         assert dem.has_data(np.array([0.75, 0.9]), np.array([1.45, 1.45])).tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("driver", ["PDS", "PDS4", "ISIS3"])
+def test_a_vrt_keeps_every_code_of_the_file_behind_it(tmp_path, driver):
+    values = GREYS.astype("i2")
+    values[50:60, 70:80] = -32765
+    place = dict(crs=EQUIRECTANGULAR, transform=from_origin(0, 0, 900, 900))
+    if driver == "PDS":
+        path = pds(tmp_path / "a.img", values, f"INVALID_VALUE = -32765\n{PROJECTION}")
+    elif driver == "ISIS3":
+        path = write_raster(tmp_path / "a.cub", values, driver=driver, nodata=-32768, **place)
+    else:
+        path = write_raster(tmp_path / "a.xml", values, driver=driver, nodata=-1, **place)
+        code = "<error_constant>0x8003</error_constant></Special_Constants>"
+        path.write_text(path.read_text().replace("</Special_Constants>", code))
+    source = f"<SimpleSource><SourceFilename>{path}</SourceFilename></SimpleSource>"
+    band = f'<VRTRasterBand dataType="Int16" band="1">{source}</VRTRasterBand>'
+    vrt = tmp_path / "b.vrt"
+    vrt.write_text(f'<VRTDataset rasterXSize="260" rasterYSize="200">{band}</VRTDataset>')
+    options = dict(bounds=Region(0, 2.6, 0, 2), radius_km=MOON_KM, assume_heights=True)
+    with open_dem(vrt, **options) as dem, rasterio.open(vrt) as raster:
+        assert dem.has_data(np.array([0.75, 0.9]), np.array([1.45, 1.45])).tolist() == [0, 1]
+        label = read_label(raster)
+    assert -32765 in label.no_data(values.dtype) or label.valid_range(values.dtype)[0] > -32765
+
+
 def test_a_label_may_give_the_bits_of_a_float():
     label = Label(VALID_MINIMUM="16#FF7FFFFA#", CORE_NULL="16#FF7FFFFB#", NULL="N/A")
     assert label.valid_range(np.dtype("f4"))[0] == pytest.approx(-3.4028224e38)
@@ -83,6 +112,22 @@ def test_wild_pixels_take_the_brightness_around_them(tmp_path, dtype, wild):
     read = pixels(write_raster(tmp_path / "a.tif", np.where(is_wild, wild, clean).astype(dtype)))
     assert np.quantile(np.abs(read - clean)[is_wild], 0.9) < 12
     np.testing.assert_array_equal(read[~is_wild], clean[~is_wild])
+
+
+@pytest.mark.parametrize(("dtype", "level"), [("uint8", 0), ("uint8", 255), ("uint16", 65535)])
+@pytest.mark.parametrize("rows", [slice(None), slice(20, 180)])
+def test_dead_and_hot_lines_cost_no_ground(tmp_path, dtype, level, rows):
+    values = GREYS.astype(dtype)
+    values[rows, 30:250:40] = level  # over 1% of the pixels
+    read = pixels(write_raster(tmp_path / "a.tif", values))
+    assert np.abs(read - GREYS).max() < 30
+    np.testing.assert_array_equal(read[values != level], GREYS[values != level])
+
+
+def test_a_narrow_flat_band_is_no_ground(tmp_path):
+    read = pixels(saved(tmp_path / "a.png", np.insert(GREYS, [130] * 12, 120, axis=1)))
+    assert np.isnan(read[100, 130:142]).all()
+    assert np.isfinite(read).sum() == pytest.approx(GREYS.size, rel=0.02)
 
 
 @pytest.mark.parametrize("grey", [0, 60, 120, 238, 255])
@@ -138,6 +183,7 @@ def test_a_vrt_beside_a_picture_places_it_and_its_stretch_is_no_blur(tmp_path):
     [
         (6, {}, "--metres-per-px, which its world file puts at 6"),
         (12, {"metres_per_px": 6}, "square"),
+        (6, {"metres_per_px": 1}, "pixels are 6 by 6 m"),
     ],
 )
 def test_a_world_file_is_not_passed_over(tmp_path, down_m, options, words):
@@ -162,3 +208,16 @@ def test_more_noise_needs_larger_pixels(strength):
     less, more = (noise_pixel_px([GROUND + k * strength * noise]) for k in (1, 2))
     assert 1 <= less <= more
     assert noise_pixel_px([GROUND]) == 1 < 2 < noise_pixel_px([GROUND + 2 * noise])
+
+
+def test_noise_that_was_resampled_still_needs_larger_pixels():
+    noisy = GROUND + 2 * GROUND.std() * np.random.default_rng(2).standard_normal(GROUND.shape)
+    assert noise_pixel_px([rotate(noisy, 20, reshape=False)[40:-40, 40:-40]]) > 2
+
+
+def test_no_crop_of_a_clean_picture_is_taken_for_noisy(data):
+    """Smooth plains have little contrast at any size."""
+    picture = np.asarray(Image.open(data("images/ctx/validation") / "MC11E-I.png"), float)
+    corners = np.mgrid[0:1700:150, 0:1700:150].reshape(2, -1).T
+    crops = [picture[top : top + 300, left : left + 300] for top, left in corners]
+    assert max(noise_pixel_px([crop]) for crop in crops) < 1.5

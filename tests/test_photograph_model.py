@@ -15,8 +15,9 @@ from utils import InputError, count_craters, find_craters
 from utils.data.dem_synthetic import plant
 from utils.network.model_folder import PHOTOGRAPH_MODEL, read_model
 from utils.survey.dem_decoys import random_relief
-from utils.survey.photograph_labels import Picture, read_folder
+from utils.survey.photograph_labels import read_folder
 from utils.survey.photograph_light import shade
+from utils.survey.photograph_picture import Picture
 from utils.survey.photograph_rendering import add_craters, made_up_picture, smooth_noise
 from utils.survey.photograph_tuning import overlap, tally
 

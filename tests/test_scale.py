@@ -132,16 +132,16 @@ def test_a_cache_changes_no_height_even_when_damaged_or_stale(layout, tmp_path):
                     file.write_bytes(b"cut short")
 
 
-def test_merging_and_writing_in_parts_changes_nothing(data, stand_in, tmp_path, monkeypatch):
+def test_merging_and_writing_in_parts_changes_nothing(near_side, stand_in, tmp_path, monkeypatch):
     options = dict(region=(4, 12, -48, -40), min_diameter_km=7, min_confidence=0.02)
     options |= dict(model=stand_in, out=tmp_path)
-    whole = find_craters(data("moon_gld100_64ppd.tif"), **options, formats=())
+    whole = find_craters(near_side, **options, formats=())
     monkeypatch.setattr("utils.survey.bands._ROWS_IN_A_BAND", 200)
     monkeypatch.setattr("utils.data.gis_writing._CRATERS_AT_ONCE", 20)
     with mock.patch.object(
         scanning, "merge_by_agreement", wraps=scanning.merge_by_agreement
     ) as merges:
-        banded = find_craters(data("moon_gld100_64ppd.tif"), **options)
+        banded = find_craters(near_side, **options)
     assert merges.call_count > 4
     assert len(whole) > 50
     assert banded.equals(whole)

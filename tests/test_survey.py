@@ -49,10 +49,10 @@ def assert_exactly(found, known, radius_km=MOON_KM):
 
 
 @pytest.fixture(scope="module")
-def highlands(data, stand_in, tmp_path_factory):
+def highlands(near_side, stand_in, tmp_path_factory):
     out = tmp_path_factory.mktemp("highlands")
     options = dict(model=stand_in, region=HIGHLANDS, min_confidence=FAINT, formats=())
-    return find_craters(data("moon_gld100_64ppd.tif"), out=out, **options), out
+    return find_craters(near_side, out=out, **options), out
 
 
 def test_our_scores_agree_with_the_independent_scorer(unpublished, highlands, data):
@@ -69,12 +69,12 @@ def test_our_scores_agree_with_the_independent_scorer(unpublished, highlands, da
         np.testing.assert_allclose(figures, [100 * theirs[name] for name in names], atol=0.07)
 
 
-def test_tile_edges_change_little(data, stand_in, monkeypatch):
+def test_tile_edges_change_little(near_side, stand_in, monkeypatch):
     options = dict(model=stand_in, region=(2, 10, -18, -10), min_confidence=0)
     options |= dict(min_diameter_km=6, max_diameter_km=60)
-    whole = find_craters(data("moon_gld100_64ppd.tif"), **options)
+    whole = find_craters(near_side, **options)
     monkeypatch.setattr(plan, "_LOCAL", plan._LOCAL._replace(core_px=96))
-    tiled = find_craters(data("moon_gld100_64ppd.tif"), **options)
+    tiled = find_craters(near_side, **options)
     assert not whole.equals(tiled)
     for one, other in ((whole, tiled), (tiled, whole)):
         confident = one[one.confidence > 0.2]
@@ -85,10 +85,10 @@ def test_tile_edges_change_little(data, stand_in, monkeypatch):
         assert changes.confidence.max() < 0.01
 
 
-def test_a_smaller_region_gives_the_same_craters(highlands, data, stand_in):
+def test_a_smaller_region_gives_the_same_craters(highlands, near_side, stand_in):
     found, part = highlands[0], Region(7.3, 12.1, -45.2, -39.1)
     options = dict(model=stand_in, region=part.edges, min_confidence=FAINT, max_diameter_km=40)
-    again = find_craters(data("moon_gld100_64ppd.tif"), **options)
+    again = find_craters(near_side, **options)
     inside = found[part.contains(found.lon, found.lat) & (found.diameter_km < 40)]
     changes = changes_from(inside, again).abs()
     assert len(changes) == len(inside) == len(again) > 100

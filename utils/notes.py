@@ -21,6 +21,11 @@ def note(text: str) -> None:
     stream.flush()
 
 
+def number_of(number: int, noun: str) -> str:
+    """Return such as "1 unit" or "1,200 units"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def progress(items: Iterable[Any] | None, label: str, unit: str, **options: Any) -> tqdm:
     """A bar shows only on a terminal, and only once the work has taken a while."""
     return tqdm(items, label, unit=unit, delay=2, **{"disable": None} | options)

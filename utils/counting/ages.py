@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.outline import in_outline
+from ..notes import number_of
 from .histories import Sample
 from .limits import Sizes
 from .ranges import read_ranges, rounded
@@ -65,6 +66,9 @@ class Age(NamedTuple):
     plus_ga: float
     log_n1: float  # Craterstats's a0, which sets the height of the isochron
 
+    def __str__(self) -> str:
+        return f"{self.ga:#.3g} Ga (+{self.plus_ga:#.2g}, -{self.minus_ga:#.2g})"
+
     @property
     def under_ga(self) -> float:
         """With no crater, Craterstats's median tells a unit's size, and only this its age."""
@@ -110,6 +114,10 @@ class Method:
     @property
     def number(self) -> int:
         return int(self.sizes.hold(self.craters.diameter_km).sum())
+
+    def __str__(self) -> str:
+        low_km, high_km = self.sizes
+        return f"{number_of(self.number, 'crater')} between {low_km:g} and {high_km:g} km"
 
     @property
     def sample(self) -> Sample:

@@ -20,7 +20,7 @@ from ..data.gis_writing import units_to_geopackage
 from ..errors import InputError
 from ..geometry import Region
 from ..geometry.outline import outline_of_regions
-from ..notes import note
+from ..notes import note, number_of
 from ..runs.command_line import run_script, takes_settings
 from ..runs.output import OutputFolder
 from ..runs.settings import body_radius_km
@@ -86,8 +86,7 @@ def count_craters(
 takes_settings(count_craters, Counting)
 
 
-def count(settings: Counting, *, write: bool = True, said: str | None = None) -> pd.DataFrame:
-    """`said` is a remark that the user has just been given."""
+def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
     paths = [partner_of(path, "area", "crater") or path for path in settings.catalogue]
     areas = [settings.area] if settings.area else []
     for path in (*paths, *areas):
@@ -146,8 +145,7 @@ def count(settings: Counting, *, write: bool = True, said: str | None = None) ->
         if settings.edits:
             copy_edits(settings.edits, settings.out)
     for line in (*heading.remarks, *unit_notes(results)):
-        if line != said:
-            note(line)
+        note(line)
     trusted_km = source.coverage.sizes.low_km if source.is_stated else None
     table = table.drop(columns="file")
     table.attrs = {"min_confidence": confidence, "trusted_diameter_km": trusted_km}
@@ -256,8 +254,8 @@ def _with_plots(results: Sequence[Result], craterstats: Craterstats, folder: Pat
 def _count_and_report(settings: Counting) -> None:
     table = count(settings)
     print(
-        f"\n{settings.out / 'counts.csv'}: {table.craters.sum():,.1f} craters in {len(table):,} "
-        "unit(s), of any size",
+        f"\n{settings.out / 'counts.csv'}: {table.craters.sum():,.1f} craters of any size, in "
+        f"{number_of(len(table), 'unit')}",
         *table.attrs["ages_in_words"],
         f"To check and correct the count, open {settings.out / 'counts.html'}",
         sep="\n",

@@ -25,9 +25,10 @@ class Threshold(NamedTuple):
     founded_from_km: float = 0  # nobody has below this size
     small_km: float = 0  # smaller craters count by `confidence_complete` instead
     small_confidence: float = 0  # the least of that which counts
+    column: str = "confidence"  # the score that is cut
 
     def __str__(self) -> str:
-        rule = f"a confidence of {self.confidence:g} or more"
+        rule = f"a {self.column} of {self.confidence:g} or more"
         if not self.small_km:
             return rule
         return (
@@ -35,11 +36,11 @@ class Threshold(NamedTuple):
             f"{self.small_confidence:g} or more)"
         )
 
-    def scores(self, craters: pd.DataFrame, column: str) -> Array:
+    def scores(self, craters: pd.DataFrame) -> Array:
         """Return scores that count from `confidence`. Those of small craters are shifted to it."""
         table = craters.reindex(columns=["confidence", "confidence_complete"]).astype(float)
         shifted = table.confidence_complete - self.small_confidence + self.confidence
-        return np.where(craters.diameter_km < self.small_km, shifted, table[column])
+        return np.where(craters.diameter_km < self.small_km, shifted, table[self.column])
 
     def cuts(self, diameters_km: Array) -> Array:
         """Return the least score that counts at each size, as the catalogue states its scores."""
@@ -93,7 +94,7 @@ def count_error(record: Mapping[str, Any], radius_km: float, from_km: float) -> 
     return float(np.hypot(error, np.log(record.get("counted_share") or 1)))
 
 
-def score_column(craters: pd.DataFrame, record: Mapping[str, Any], convention: str) -> str:
+def _score_column(craters: pd.DataFrame, record: Mapping[str, Any], convention: str) -> str:
     if convention == "classic":
         return "confidence"
     if "confidence_complete" not in craters or record.get("complete_count_confidence") is None:
@@ -108,7 +109,7 @@ def score_column(craters: pd.DataFrame, record: Mapping[str, Any], convention: s
 def choose_threshold(
     craters: pd.DataFrame, record: Mapping[str, Any], radius_km: float, settings: Counting
 ) -> Threshold:
-    column, asked = score_column(craters, record, settings.convention), settings.min_confidence
+    column, asked = _score_column(craters, record, settings.convention), settings.min_confidence
     scored = column in craters and craters[column].notna().any()
     if asked and len(craters) and not scored:
         raise InputError("The catalogue has no confidences: leave out --min-confidence.")
@@ -136,13 +137,14 @@ def choose_threshold(
     else:
         confidence, reason = least, "as it is not known where numbers agree with experts'"
     if confidence < least:
-        confidence, reason = least, f"as the survey kept nothing down to {confidence:g}"
+        confidence, reason = least, f"and not {confidence:g}, as the survey kept no fainter ones"
     steps = np.clip(confidence + np.linspace(-0.2, 0.2, 5), least, 1)
     # A survey that was given a threshold of its own has lost its worn craters.
     kept_worn = record.get("min_confidence_complete") or not made_with.get("min_confidence")
     has_worn = "confidence_complete" in craters and bool(kept_worn)
     threshold = threshold_of(record, confidence, radius_km, has_worn=has_worn and asked is None)
     return threshold._replace(
+        column=column,
         reason=reason,
         around=np.unique(steps.round(4)).tolist() if scored else [],
         is_founded=not record or asked is not None or agreeing is not None,
@@ -158,4 +160,4 @@ def default_threshold(craters: pd.DataFrame, record: Mapping[str, Any]) -> Thres
 def counted_by_default(craters: pd.DataFrame, record: Mapping[str, Any]) -> pd.DataFrame:
     """Return the craters of a survey that a count with no options would take."""
     threshold = default_threshold(craters, record)
-    return craters[threshold.scores(craters, "confidence") >= threshold.confidence]
+    return craters[threshold.scores(craters) >= threshold.confidence]

@@ -18,6 +18,7 @@ from ..data.catalogue import COLUMNS
 from ..data.gis_units import Unit
 from ..geometry import Array, travel, unit_vectors
 from ..geometry.outline import in_outline, outline_area_km2, polygons_of
+from ..notes import number_of
 from .edits_file import Circle, Edit, read_edits_file
 from .source import Source
 from .tally import Count, Uncounted, count_in
@@ -78,7 +79,7 @@ class Edits:
             if (one.drawn or one.taken) and in_outline(outline, *one.places).any()
         )
         changes = [
-            f"{numbers[action]:,} crater{'s' * (numbers[action] > 1)} {done}"
+            f"{number_of(numbers[action], 'crater')} {done}"
             for action, done in _DONE.items()
             if numbers[action]
         ]
@@ -97,18 +98,18 @@ class Edits:
         unmatched = Counter(one.action for one in self.standing if one.row is None)
         if rejected := unmatched["reject"]:
             remarks.append(
-                f"{rejected:,} rejected crater(s) are not in this catalogue, at least with the "
-                "place and size that they had. The map marks them: check that they are gone."
+                f"This catalogue lacks {number_of(rejected, 'rejected crater')}, at least with the "
+                "same place and size. Check at the marks on the map that none is still counted."
             )
         if kept := unmatched["accept"] + unmatched["move"]:
             remarks.append(
-                f"{kept:,} accepted or moved crater(s) are not in this catalogue, and count as the "
-                "edits give them. Check on the map that none counts twice, under another size."
+                f"This catalogue lacks {number_of(kept, 'accepted or moved crater')}, which the "
+                "edits add. Check on the map that none counts twice, under another size."
             )
         if overruled := sum(not edit.ground for edit in self.edits) - len(self.standing):
             remarks.append(
-                f"{overruled:,} edit(s) give way to another of the same crater. The page's list "
-                "of edits marks them."
+                f"Other edits of the same craters overrule {number_of(overruled, 'edit')}. The "
+                "page's list of edits marks which."
             )
         return remarks
 

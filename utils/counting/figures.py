@@ -143,10 +143,10 @@ def _plot_sizes(axes: "Axes", count: Count, surfaces: Sequence[Surface]) -> None
     per_km2, errors = numbers / count.area_km2, np.sqrt(numbers) / count.area_km2
 
     is_used = np.zeros(len(shown), bool)
+    axes.set_facecolor("0.92" if surfaces else "white")
     for surface, style in zip(surfaces, _DATING, strict=False):
-        sizes = surface.method.sizes
-        is_used |= sizes.hold(sizes_km)
-        axes.axvspan(*sizes, color="0.92", lw=0, zorder=0)
+        is_used |= surface.method.sizes.hold(sizes_km)
+        axes.axvspan(*surface.method.sizes, color="white", lw=0, zorder=0)
         if surface.age and surface.isochron is not None:
             axes.plot(*surface.isochron.T, label=f"Isochron of {surface.age.ga:#.3g} Ga", **style)
         for number, bound in enumerate(surface.bounds):
@@ -166,21 +166,15 @@ def _plot_sizes(axes: "Axes", count: Count, surfaces: Sequence[Surface]) -> None
     axes.set(xscale="log", yscale="log", xlim=span_km, ylim=(0.1 / count.area_km2, most_per_km2))
     axes.set_ylabel("Craters this size or larger, per km²")
     label_diameters(axes)
-    axes.legend()
+    axes.legend(frameon=True, edgecolor="none")
 
 
 def _in_words(result: Result, surfaces: Sequence[Surface], chronology: str) -> list[str]:
-    lines = []
-    for surface in surfaces:
-        number, sizes = surface.method.number, surface.method.sizes
-        lines.append(f"{surface.name}: {surface.span} (95% range)")
-        if surface.age:
-            lines.append(f"Single age: {surface.single_age}")
-        lines.append(f"Dated from {number:,} crater{'s' * (number != 1)} of {sizes} (shaded)")
-    for note in result.notes:
-        if note.startswith(("It has no age", "It has no single age", "It has no density")):
-            lines += textwrap.wrap(note, 52)
-    return [*lines, *textwrap.wrap(f"Chronology: {chronology}", 52)]
+    lines = [f"{name}: {text}" for surface in surfaces for name, text in surface.rows]
+    lines += [*result.notes, f"Chronology: {chronology}"]
+    if surfaces:
+        lines.append("Shaded sizes are not used.")
+    return [part for line in lines for part in textwrap.wrap(line, 52)]
 
 
 def _shortened(name: str, letters: int) -> str:

@@ -43,7 +43,9 @@ def _chosen(result: Result, number_error: float, production: Production) -> Resu
     weighed = weigh(sample, widest.sizes, production)
     one_crater_n1 = 1 / sample.expected(weighed.edges_km, production).sum()
     datable_from_ga = float(production.age_ga(one_crater_n1))
-    result = replace(result, spans=[span_of(weighed)], datable_from_ga=datable_from_ga)
+    result = replace(
+        result, spans=[span_of(weighed)], widest=widest, datable_from_ga=datable_from_ga
+    )
 
     def fit(methods: Sequence[Method]) -> bool:
         return all(fits_an_isochron(sample, method.sizes, production) for method in methods)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import shapely
 
+from ..notes import number_of
 from ..provenance import VERSION
 from ..runs.tool_settings import Counting
 from .dating import Craterstats
 from .edits import Edits
 from .references import REFERENCES, chronology_sources
-from .remarks import ages_in_words, what_ranges_include
+from .remarks import ages_in_words, unit_notes, what_ranges_include
 from .results import Result
 from .source import Source
 from .tally import Count
@@ -43,8 +44,9 @@ def methods_text(
     paragraph = " ".join(sentences)
     cited = [f"- {reference}\n" for name, reference in REFERENCES.items() if name in paragraph]
     ages = "".join(f"{line}.\n\n" for line in ages_in_words(results))
+    notes = "".join(f"Notes on {line}\n\n" for line in unit_notes(results))
     references = "\n## References\n\n" * bool(cited) + "".join(cited)
-    return f"# Methods\n\n{ages}{paragraph}\n{references}"
+    return f"# Methods\n\n{ages}{notes}{paragraph}\n{references}"
 
 
 def _span_km(sizes_km: Sequence[float]) -> str:
@@ -60,7 +62,7 @@ def _on_craters(source: Source, settings: Counting) -> list[str]:
     score = " by the score that includes worn craters," * (settings.convention == "complete")
     return [
         f"Craters were detected in {terrain}{scale} by the neural network of rimfinder, which "
-        "follows Silburt et al. 2018.",
+        "was developed from the method of Silburt et al. 2019.",
         f"They were counted at {source.threshold},{score} {source.threshold.reason}.",
     ]
 
@@ -68,8 +70,8 @@ def _on_craters(source: Source, settings: Counting) -> list[str]:
 def _on_counting(counts: Sequence[Count], source: Source, settings: Counting) -> list[str]:
     ground = settings.area.name if settings.area else "the surveyed ground"
     sentences = [
-        f"rimfinder {VERSION} counted them in {len(counts):,} unit(s) of {ground}, "
-        f"which cover {sum(count.area_km2 for count in counts):,.6g} km² on a sphere of radius "
+        f"rimfinder {VERSION} counted them in {number_of(len(counts), 'unit')} of {ground}, "
+        f"covering {sum(count.area_km2 for count in counts):,.6g} km² on a sphere of radius "
         f"{source.radius_km:g} km.",
         "In densities, a crater on an outline counts by the fraction that lies inside.",
     ]
@@ -104,7 +106,7 @@ def _on_dating(results: Sequence[Result], source: Source, craterstats: Cratersta
             "Their errors are one standard deviation of the count alone."
         )
     if stated := sum(bool(result.unit.ranges) for result in dated):
-        sentences.append(f"The map gave the diameters of {stated:,} unit(s).")
+        sentences.append(f"The map gave the diameters of {number_of(stated, 'unit')}.")
     if stated < len(dated):
         sentences.append(
             f"The {'other ' * bool(stated)}diameters start above the likely losses and, up to "
@@ -112,9 +114,9 @@ def _on_dating(results: Sequence[Result], source: Source, craterstats: Cratersta
         )
     if pairs := sum(len(result.methods) == 2 for result in dated):
         sentences.append(
-            f"In {pairs:,} resurfaced unit(s), the small and the large craters were dated apart "
-            "(Michael and Neukum 2010)."
+            f"In {number_of(pairs, 'resurfaced unit')}, the small and the large craters were dated "
+            "apart (Michael and Neukum 2010)."
         )
     if withheld := sum(result.is_withheld for result in results):
-        sentences.append(f"{withheld:,} unit(s) have craters that settle no single age.")
+        sentences.append(f"In {number_of(withheld, 'unit')}, the craters settle no single age.")
     return sentences

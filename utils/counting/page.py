@@ -135,10 +135,10 @@ def _dating(result: Result, heading: Heading) -> dict[str, Any]:
     ranges: list[dict[str, Any]] = [{"sizes_km": method.sizes} for method in result.methods]
     surfaces = surfaces_of(result, heading.production) if heading.production else []
     for one, surface in zip(ranges, surfaces, strict=False):
-        one |= {"name": surface.name, "span": str(surface.span), "craters": surface.method.number}
+        one |= {"span": str(surface.span), "rows": surface.rows}
         one["bounds"] = [_points(bound) for bound in surface.bounds]
-        if surface.isochron is not None:
-            one |= {"single_age": surface.single_age, "isochron": _points(surface.isochron)}
+        if surface.age and surface.isochron is not None:
+            one |= {"age_ga": surface.age.ga, "isochron": _points(surface.isochron)}
     if not result.fits:
         return {"ranges": ranges}
     chronology = heading.abbreviation or "CHRONOLOGY"

@@ -14,8 +14,8 @@ REFERENCES = {
     "Earth and Planetary Science Letters 568. doi:10.1016/j.epsl.2021.117031",
     "Neukum 1983": "Neukum, G. (1983). Meteoritenbombardement und Datierung planetarer "
     "Oberflächen. Habilitation thesis, University of Munich.",
-    "Silburt et al. 2018": "Silburt, A. et al. (2018). Lunar crater identification via deep "
-    "learning. arXiv:1803.02192",
+    "Silburt et al. 2019": "Silburt, A. et al. (2019). Lunar crater identification via deep "
+    "learning. Icarus 317, 27–38. arXiv:1803.02192",
     "Trask 1966": "Trask, N. J. (1966). Size and spatial distribution of craters estimated from "
     "Ranger photographs. Jet Propulsion Laboratory Technical Report 32-800.",
     # Those of the chronologies.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.catalogue_placeless import NO_BODY_KM, is_placeless
+from ..notes import number_of
 from ..runs.tool_settings import Counting
 from .ages import body_of
 from .results import Result
@@ -26,9 +27,8 @@ def remarks_on(results: Sequence[Result], source: Source, settings: Counting) ->
             for level in levels
         ]
         remarks.append(
-            f"Counted at {threshold}, {threshold.reason}. To show how much that matters: from "
-            f"{least_km:.3g} km up, the number of craters at each confidence is "
-            f"{', '.join(totals)}."
+            f"Counted at {threshold}, {threshold.reason}. The number of craters from "
+            f"{least_km:.3g} km up depends on that cut: it is {', '.join(totals)}."
         )
     if settings.convention == "complete":
         remarks.append(
@@ -64,17 +64,17 @@ def remarks_on(results: Sequence[Result], source: Source, settings: Counting) ->
         )
     if coarse := sum(result.datable_from_ga > _YOUNG_GA for result in results):
         remarks.append(
-            f"A young surface could hide: in {coarse:,} unit(s), the complete sizes are too large "
-            f"to date a surface of {_YOUNG_GA} Ga. A unit that is younger than its datable_from_ga "
-            "gets the age of the ground beneath, and needs finer pixels."
+            f"A young surface could hide: in {number_of(coarse, 'unit')}, the complete sizes are "
+            f"too large to date a surface of {_YOUNG_GA} Ga. A unit that is younger than its "
+            "datable_from_ga gets the age of the ground beneath, and needs finer pixels."
         )
     if uncounted := len(results) - len(counts):
-        remarks.append(f"{uncounted:,} unit(s) could not be counted. Their notes say why.")
+        remarks.append(f"{number_of(uncounted, 'unit')} could not be counted. The notes say why.")
     return remarks
 
 
 def what_ranges_include(source: Source) -> str:
-    sizes = "the doubt about which diameters are complete"
+    sizes = "the uncertainty in which diameters are complete"
     if not source.number_error:
         return f"the Poisson error and {sizes}"
     return (
@@ -101,5 +101,5 @@ def unit_notes(results: Sequence[Result]) -> list[str]:
     noted.sort(key=lambda one: not any(note.startswith(("Warning", "Not")) for note in one.notes))
     lines = [f"{one.count.unit!r}: {' '.join(one.notes)}" for one in noted[:_MOST_UNITS_PRINTED]]
     if more := len(noted) - len(lines):
-        lines.append(f"{more:,} more unit(s) have notes: see that column of the table.")
+        lines.append(f"The table has notes on {number_of(more, 'more unit')}.")
     return lines

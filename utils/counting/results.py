@@ -25,6 +25,7 @@ class Result:
     notes: tuple[str, ...]
     spans: Sequence[Span] = ()  # one for each method, with a chronology
     ages: Sequence[Age] = ()  # likewise, unless they are withheld
+    widest: Method | None = None  # which gave the surface's span; its age may be of fewer sizes
     is_withheld: bool = False
     datable_from_ga: float = np.nan  # a younger surface would have under one crater, on average
     plot: str | None = None  # the name of its file
@@ -46,9 +47,7 @@ class Result:
         words = f"{self.spans[0]} (95% range)"
         if not (self.ages and self.methods[0].number):
             return words
-        age = self.ages[0]
-        errors = f"+{age.plus_ga:#.2g}, -{age.minus_ga:#.2g}"
-        return f"{words}; Craterstats gives {age.ga:#.3g} Ga ({errors})"
+        return f"{words}; single age {self.ages[0]}"
 
     def row(self, diameters_km: Sequence[float], chronology: str | None) -> dict[str, Any]:
         """The columns of ages are there whenever a chronology is asked for."""

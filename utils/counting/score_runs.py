@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..errors import InputError
+from ..notes import number_of
 
 _SPLITS = ("validation", "test", "train")
 # What a catalogue's record says of its method. The rest, such as a tuned threshold, is a result.
@@ -78,8 +79,8 @@ def group_by_method(runs: Sequence[Run], names: Sequence[str]) -> list[Method]:
     own_names = [_pattern([run.name for run in group]) for group in groups]
     if names and len(names) != len(groups):
         raise InputError(
-            f"Setting names has {len(names)} name(s) for {len(groups)} row(s): give one for each "
-            f"of {', '.join(own_names)}."
+            f"Setting names has {number_of(len(names), 'name')} for "
+            f"{number_of(len(groups), 'row')}: give one for each of {', '.join(own_names)}."
         )
     return [Method(name, group) for name, group in zip(names or own_names, groups, strict=True)]
 

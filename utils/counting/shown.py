@@ -18,18 +18,12 @@ _MOST_SHADES = 6
 class Surface(NamedTuple):
     """A unit's own surface, or the ground beneath it. An isochron has diameters and densities."""
 
-    name: str
     method: Method
     span: Span
     age: Age | None  # None if it has no single age
     isochron: Array | None
     bounds: list[Array]  # the isochrons of the ends of its range
-
-    @property
-    def single_age(self) -> str:
-        if not (age := self.age):
-            return ""
-        return f"{age.ga:#.3g} +{age.plus_ga:#.2g} \N{MINUS SIGN}{age.minus_ga:#.2g} Ga"
+    rows: list[tuple[str, str]]  # its ages in words, each with the craters behind it
 
 
 class Shade(NamedTuple):
@@ -47,7 +41,10 @@ def surfaces_of(result: Result, production: Production) -> list[Surface]:
         ends_ga = [ga for ga in span if ga]
         log_n1s = np.interp(np.log(ends_ga), np.log(production.ages_ga), production.log_n1s)
         bounds = [_isochron(method, log_n1, production) for log_n1 in log_n1s]
-        surfaces.append(Surface(name, method, span, age, isochron, bounds))
+        rows = [(name, f"{span} (95% range)"), ("From", str(method if place else result.widest))]
+        if age:
+            rows += [("Single age", str(age)), ("From", str(method))]
+        surfaces.append(Surface(method, span, age, isochron, bounds, rows))
     return surfaces
 
 

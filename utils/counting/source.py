@@ -16,10 +16,10 @@ from ..data.catalogue_placeless import is_placeless, on_body, read_in_degrees
 from ..data.catalogue_reading import read_catalogue, record_of, stated_outline
 from ..data.craterstats_reading import stated_complete_km
 from ..errors import InputError
-from ..geometry import BODY_RADII_KM, Array, Region, body_name, same_body, unit_vectors
+from ..geometry import BODY_RADII_KM, Array, Region, check_body, unit_vectors
 from ..geometry.outline import outline_of_regions
 from ..runs.tool_settings import Counting
-from .confidence import Threshold, choose_threshold, count_error, score_column
+from .confidence import Threshold, choose_threshold, count_error
 from .coverage import Gaps, outlines_of_parts, wide_gaps
 from .limits import ANY_SIZE, Coverage, Limit, Sizes, likely_complete
 from .published import published_as
@@ -96,8 +96,7 @@ def read_source(paths: Sequence[Path], radius_km: float, settings: Counting) -> 
         [table.assign(catalogue=number) for number, table in enumerate(tables)], ignore_index=True
     )
     threshold = choose_threshold(joined, records[0], radius_km, settings)
-    scores = threshold.scores(joined, score_column(joined, records[0], settings.convention))
-    craters = _as_records(joined, scores)
+    craters = _as_records(joined, threshold.scores(joined))
     limits, remarks = [], []
     for path, table, record in zip(paths, tables, records, strict=True):
         if record:
@@ -158,11 +157,7 @@ def _limit_of_catalogue(
 ) -> tuple[Limit, list[str]]:
     """Return what a catalogue without a survey's record covers, and remarks on it."""
     if published := published_as(table):
-        if not same_body(own_km := BODY_RADII_KM[published.body], radius_km):
-            raise InputError(
-                f"{path} is of {body_name(own_km)}, not of {body_name(radius_km)}: give files of "
-                "one body."
-            )
+        check_body(path, BODY_RADII_KM[published.body], radius_km, "give files of one body")
         return published.limit, [published.caveat] if published.caveat else []
     remarks = []
     if {"confidence", "depth_m"} <= set(table):

@@ -18,6 +18,7 @@ from ..geometry.outline import (
     polygons_of,
     region_around,
 )
+from ..notes import number_of
 from .coverage import share_with_data
 from .ground import Ground
 from .limits import Sizes
@@ -202,8 +203,8 @@ def _notes_on_craters(count: Count, holders: np.recarray) -> list[str]:
         listed = ", ".join(f"{km:.4g}" for km in sizes_km[:5]) + " and more" * (len(sizes_km) > 5)
         notes.append(f"It lies in a crater of {listed} km, older than the unit and not counted.")
     if marked := count.candidates.marked.sum():
-        fate = "counted" if count.count_marked else "left out; --count-marked counts them"
-        notes.append(f"{marked} crater(s) that the counter marked are {fate}.")
+        fate = "included" if count.count_marked else "left out; --count-marked counts them"
+        notes.append(f"The counter marked {number_of(marked, 'crater')}. Those are {fate}.")
     return notes
 
 

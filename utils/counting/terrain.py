@@ -9,7 +9,7 @@ import shapely
 from ..data.catalogue_placeless import is_placeless
 from ..data.dem_opening import open_dem
 from ..errors import InputError
-from ..geometry import body_name, same_body
+from ..geometry import check_body
 from ..geometry.outline import region_around
 from ..pages.backdrop import Backdrop, backdrop_of, read_backdrop
 from ..pages.charts import chart_of, grid_of
@@ -61,20 +61,12 @@ def _of_page(page: Path, source: Source) -> Backdrop:
     backdrop = read_backdrop(page)
     if not backdrop or backdrop.is_placeless:
         raise InputError(f"{page} holds no map of terrain: give a DEM, or survey it again.")
-    _check_body(page, backdrop.chart.radius_km, source)
+    check_body(page, backdrop.chart.radius_km, source.radius_km, "check --terrain")
     return backdrop
 
 
 def _of_dem(path: Path, ground: shapely.Geometry, source: Source) -> Backdrop:
     with open_dem(path) as dem, tempfile.TemporaryDirectory(prefix="rimfinder-") as scratch:
-        _check_body(path, dem.radius_km, source)
+        check_body(path, dem.radius_km, source.radius_km, "check --terrain")
         chart = chart_of(ground, dem.km_per_px, source.radius_km)
         return backdrop_of(dem.cached_in(Path(scratch), [region_around(ground)]), chart, ground)
-
-
-def _check_body(path: Path, radius_km: float, source: Source) -> None:
-    if not same_body(radius_km, source.radius_km):
-        raise InputError(
-            f"{path} is of {body_name(radius_km)}, not of {body_name(source.radius_km)}: check "
-            "--terrain."
-        )

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
-from ..geometry import body_name, same_body, wrap_longitude
+from ..geometry import body_name, check_body, wrap_longitude
 from ..notes import note
 from ..runs.files import check_format, read_record
 from .catalogue import COLUMNS, OPTIONAL_COLUMNS, as_circles
@@ -57,11 +57,8 @@ def read_catalogue(
     try:
         craters = _read(path, columns)
         stated_km = stated_radius_km(path)
-        if radius_km and stated_km and not same_body(radius_km, stated_km):
-            raise InputError(
-                f"{path} is of {body_name(stated_km)}, not of {body_name(radius_km)}: give files "
-                "of one body."
-            )
+        if radius_km and stated_km:
+            check_body(path, stated_km, radius_km, "give files of one body")
         if radius_km := radius_km or stated_km:
             _check_sizes(craters, radius_km, path)
     except InputError as error:

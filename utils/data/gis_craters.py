@@ -21,7 +21,7 @@ from ..geometry.crs import (
     runs_west,
     to_degrees,
 )
-from ..notes import note
+from ..notes import note, number_of
 from .catalogue import COLUMNS, OPTIONAL_COLUMNS
 from .catalogue_columns import SIZES, candidates, choose_columns, direction_column, with_direction
 from .gis_layers import Layer, crater_layer, opened
@@ -95,7 +95,7 @@ def _as_resized(cells: pd.DataFrame, shapes: Array, crs: pyproj.CRS | None) -> p
     resized = (np.abs(drawn_km - stated_km) > 0.05 * stated_km) & (roundness > 0.99)
     if not (edited := unstated | resized).any():
         return cells
-    note(f"{edited.sum():,} crater(s) differ from their fields, and are read as drawn.")
+    note(f"Read as drawn, and not by their fields: {number_of(edited.sum(), 'crater')}.")
     return cells.assign(diameter_km=cells.diameter_km.mask(edited, drawn_km))
 
 
@@ -123,7 +123,7 @@ def _as_edited(cells: pd.DataFrame, shapes: Array, crs: pyproj.CRS | None) -> pd
     same = np.maximum(moved_km, np.abs(drawn[:, 2] - rim_km)) < 0.02 * rim_km
     edited = np.isfinite(drawn).all(axis=1) & ~same
     if edited.any():
-        note(f"{edited.sum():,} crater(s) differ from their fields, and are read as drawn.")
+        note(f"Read as drawn, and not by their fields: {number_of(edited.sum(), 'crater')}.")
         cells = cells.astype(dict.fromkeys(COLUMNS, float))
         cells.loc[edited, COLUMNS] = drawn[edited]
         cells.loc[edited, cells.columns.intersection(OPTIONAL_COLUMNS)] = np.nan

@@ -10,9 +10,10 @@ import pyproj
 import shapely
 
 from ..errors import InputError
-from ..geometry import EARTH_KM, body_name, same_body
+from ..geometry import EARTH_KM, body_name, check_body, same_body
 from ..geometry.crs import crs_radius_km, is_earth, is_planetographic, planetographic_warning
 from ..geometry.outline import in_outline, outline_on_map, polygons_of
+from ..notes import number_of
 from .craterstats_reading import craterstats_outline, craterstats_radius_km
 from .gis_craters import partner_of
 from .gis_layers import Layer, opened, unit_layer
@@ -67,12 +68,8 @@ def read_units(
 
     Features of one name make one unit. A map is refused only if it has no usable polygon.
     """
-    stated_km = units_radius_km(path, layer_name)
-    if stated_km and not same_body(radius_km, stated_km):
-        raise InputError(
-            f"{path} is of {body_name(stated_km)}, not of {body_name(radius_km)}: give outlines "
-            "on the craters' body."
-        )
+    if stated_km := units_radius_km(path, layer_name):
+        check_body(path, stated_km, radius_km, "give outlines on the craters' body")
     if path.suffix.lower() in _TEXT_ENDINGS:
         if range_field:
             raise InputError(f"{path} has no fields: leave out --range-field, or give a GIS file.")
@@ -95,8 +92,8 @@ def read_units(
         units = _with_ranges(units, names, _texts(layer, _field(layer, path, range_field)))
     if field and not name_field:
         remarks.append(
-            f"The units are named by the field {field}: {len(layer):,} feature(s) make "
-            f"{len(units):,} unit(s). --name-field chooses another."
+            f"The units are named by the field {field}, which gives "
+            f"{number_of(len(units), 'unit')}. --name-field chooses another."
         )
     return units, remarks
 

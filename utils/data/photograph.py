@@ -139,7 +139,7 @@ def place_of(
         return _nominal_place(raster, metres_per_px, radius_km)
     grid = raster.transform
     if not bounds and (grid.is_identity or not (raster.crs or has_degree_axes(raster))):
-        step = "" if grid.is_identity else f", which its world file puts at {abs(grid.a):g}"
+        step = "" if grid.is_identity else f", which its world file puts at {raster.res[0]:g}"
         raise InputError(
             f"{raster.name} has no georeference: give its scale with --metres-per-px{step}, or its "
             "edges in degrees with --bounds W E S N and its body with --body."
@@ -152,9 +152,9 @@ def _check_scale(raster: DatasetReader, metres_per_px: float, radius_km: float |
     try:
         width_m, height_m = 1000 * place_of(raster, None, radius_km).pixel_km()
         remedy = "leave out --metres-per-px"
-    except InputError:  # a world file still gives their shape
-        width_m, height_m = metres_per_px * np.array(raster.res) / raster.res[0]
-        remedy = "make them square with gdalwarp"
+    except InputError:
+        width_m, height_m = _pixel_without_place_m(raster, metres_per_px)
+        remedy = "give its true scale, after making its pixels square with gdalwarp if need be"
     if not np.allclose([width_m, height_m], metres_per_px, _SAME_SCALE, 0):
         raise InputError(
             f"By {raster.name}, pixels are {width_m:.3g} by {height_m:.3g} m, and not square ones "
@@ -162,6 +162,15 @@ def _check_scale(raster: DatasetReader, metres_per_px: float, radius_km: float |
         )
     if raster.crs:
         note(f"{raster.name} has a place on the map, which --metres-per-px leaves unused.")
+
+
+def _pixel_without_place_m(raster: DatasetReader, metres_per_px: float) -> tuple[float, float]:
+    """A world file in metres gives a pixel's sides. One in other units, or a label, its shape."""
+    width, height = raster.res
+    if width != 1 and not has_degree_axes(raster):
+        return width, height
+    tallness = read_label(raster).number("PIXEL_ASPECT_RATIO") or height / width
+    return metres_per_px, metres_per_px * tallness
 
 
 def _nominal_place(

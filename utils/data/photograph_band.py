@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..geometry import Array
 from .dem_flaws import without_spikes
 from .raster_band import Band, Padding, Patch, as_plain
+from .raster_files import check_band
 from .raster_gaps import among_bowls, with_stated_gaps
 from .raster_labels import read_label
 
@@ -22,6 +23,7 @@ _LEAST_BORDER_PX = 32
 _LEAST_EDGE_SHARE = 0.05  # of the picture's edge, that a border lies along
 _FRINGE_PX = 2  # resampling and compression blend a border into the picture
 _FLAT_PX = 21  # real ground never fills a square of this side with one value
+_FLAT_SHAPES_PX = [(_FLAT_PX, _FLAT_PX), (7, 63), (63, 7)]
 _WILD_RANGES = 5  # no ground lies so many times the usual range of brightness beyond that range
 _SPIKE_RANGES, _SPIKE_STEPS = 0.4, 10  # a lone pixel that stands out by both is a fault
 _LEAST_SPIKE_SHARE = 5e-5  # real ground has a few glints too
@@ -75,8 +77,7 @@ def read_brightness(
 ) -> tuple[PhotographBand, list[Patch]]:
     """Return the band that surveys and training both read, and patches of it."""
     count = sum(kind.name != "alpha" for kind in raster.colorinterp)
-    if number and number > raster.count:
-        raise InputError(f"{raster.name} has {raster.count} band(s): give a lower --band.")
+    check_band(raster, number)
     if not number and count not in (1, 3):
         raise InputError(f"{raster.name} has {count} bands: choose one of them with --band N.")
     whole = PhotographBand(raster, number or 1, is_colour=count == 3 and not number)
@@ -114,10 +115,13 @@ def _borders(band: Band, patches: Sequence[Patch]) -> Iterator[Padding]:
     for patch in (patches[0], patches[-1]):
         edges = *patch.values[[0, -1]], *patch.values.T[[0, -1]]
         candidates |= {edge[0] for edge in edges if (edge == edge[0]).all()}
-    for value in sorted(candidates):
-        if np.sum(values == value) < max(_LEAST_BORDER_SHARE * values.size, _LEAST_BORDER_PX):
-            continue
-        same = band.overview(_OVERVIEW_PX) == value
+    least_px = max(_LEAST_BORDER_SHARE * values.size, _LEAST_BORDER_PX)
+    common = [value for value in sorted(candidates) if np.sum(values == value) >= least_px]
+    if not common:
+        return
+    overview = band.overview(_OVERVIEW_PX)
+    for value in common:
+        same = overview == value
         edge = np.ones_like(same)
         edge[1:-1, 1:-1] = False
         if values.min() < value < values.max():  # the ground has this grey too, but not in rows
@@ -127,7 +131,8 @@ def _borders(band: Band, patches: Sequence[Patch]) -> Iterator[Padding]:
         is_wide = is_seam or border[edge].mean() >= _LEAST_EDGE_SHARE
         if is_wide and not among_bowls(border):
             cells = ndimage.binary_dilation(border, np.ones((3, 3)))
-            yield Padding(float(value), cells, _FRINGE_PX)
+            is_dead_line = not ndimage.grey_opening(border, 3).any()
+            yield Padding(float(value), cells, 0 if is_dead_line else _FRINGE_PX)
 
 
 def _in_lines(same: Array) -> Array:
@@ -138,15 +143,23 @@ def _in_lines(same: Array) -> Array:
 def _tones(patches: Sequence[Patch]) -> Tones:
     windows = [patch.values for patch in patches if np.isfinite(np.diff(patch.values)).any()]
     values = known_values(patches)
+    # However many pixels are wild, they have few different values.
+    values = values[~_is_wild(values, *np.quantile(np.unique(values), [0.1, 0.9]))]
     low, high = np.quantile(values, [0.01, 0.99]).tolist()
-    is_sane = np.abs(values - np.clip(values, low, high)) <= _WILD_RANGES * (high - low or np.inf)
+    if high == low:
+        low, high = float(values.min()), float(values.max())
+    values = values[~_is_wild(values, low, high)]
     return Tones(
-        darkest=float(values[is_sane].min()),
-        brightest=float(values[is_sane].max()),
-        usual=(low, high) if high > low else (float(values.min()), float(values.max())),
+        darkest=float(values.min()),
+        brightest=float(values.max()),
+        usual=(low, high),
         spike_height=_spike_height(windows, low, high),
         is_never_flat=_is_never_flat(windows),
     )
+
+
+def _is_wild(values: Array, low: float, high: float) -> Array:
+    return np.abs(values - np.clip(values, low, high)) > _WILD_RANGES * (high - low)
 
 
 def _spike_height(windows: Sequence[Array], low: float, high: float) -> float | None:
@@ -168,8 +181,10 @@ def _is_never_flat(windows: Sequence[Array]) -> bool:
 
 def _cleaned(values: Array, tones: Tones) -> Array:
     """Mend lone faults, which would cost the craters around them, and mask flat padding."""
-    low, high = tones.usual
-    values[np.abs(values - np.clip(values, low, high)) > _WILD_RANGES * (high - low)] = np.nan
+    values[_is_wild(values, *tones.usual)] = np.nan
+    for extreme in (values == tones.darkest, values == tones.brightest):
+        if extreme.sum() >= _FLAT_PX:  # a detector's dead or hot line
+            values[_in_lines(extreme & ~ndimage.grey_opening(extreme, 3))] = np.nan
     values = _with_narrow_gaps_filled(values)
     if tones.spike_height:
         values = without_spikes(values, tones.spike_height)
@@ -183,10 +198,10 @@ def _cleaned(values: Array, tones: Tones) -> Array:
 
 
 def is_flat(values: Array) -> Array:
-    """Say which pixels lie in a wide square of one value."""
+    """Say which pixels lie in a wide square of one value, or in a long band."""
     is_same = np.zeros(values.shape, bool)
     is_same[1:, 1:] = (values[1:, 1:] == values[:-1, 1:]) & (values[1:, 1:] == values[1:, :-1])
-    return ndimage.grey_opening(is_same, _FLAT_PX)
+    return np.any([ndimage.grey_opening(is_same, shape) for shape in _FLAT_SHAPES_PX], axis=0)
 
 
 def _with_narrow_gaps_filled(values: Array) -> Array:

@@ -61,33 +61,32 @@ def _repeats(windows: list[Array]) -> float:
     return float(lines / changes) if changes else 1
 
 
-# How the steps change with each halving: by a power of -1 in pure noise, and mostly of over 0 on
-# clean ground, where it can sink to -0.4 after the first halving.
-_CLEAN_EXPONENT, _NOISY_EXPONENT = -0.2, -0.55
-_HARMLESS_PX = 0.25  # slight noise costs next to no crater
-_BINNINGS = (1, 2, 4, 8, 16)
+# Averaging squares of 2 by 2 pixels leaves a quarter of the power of noise. Clean ground gains
+# power at the first such halving, and may lose some at the second.
+_NOISE_KEPT = 0.25
+_GROUND_KEPT = np.array([1.5, 0.57])
+_HALVINGS = np.arange(5)
+_MOST_NOISE_SHARES = np.array([0.8, 0.5, 0.5, 0.5, 0.5])  # single pixels matter less to a crater
 
 
 def noise_pixel_px(windows: Sequence[Array]) -> float:
-    """Return how many pixels across must be averaged before the ground outweighs the noise.
-
-    Averaging weakens the steps that noise makes between neighbours, but not those of the ground.
-    """
-    steps = [_root_mean_square_step(windows, factor) for factor in _BINNINGS]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        exponents = np.r_[np.nan_to_num(np.diff(np.log2(steps))), 0]
-    halvings = np.arange(len(exponents))
-    first_clean = np.interp(_CLEAN_EXPONENT, np.maximum.accumulate(exponents), halvings)
-    # Resampling smooths noise at the first steps, so it may show only later.
-    last_noisy = np.interp(_NOISY_EXPONENT, np.minimum.accumulate(exponents[::-1])[::-1], halvings)
-    return float(max(2**first_clean - _HARMLESS_PX, 2 * 2**last_noisy - 1))
+    """Return how many pixels across must be averaged before the ground outweighs the noise."""
+    powers = np.array([_power_of_bends(windows, 2**number) for number in _HALVINGS.tolist()])
+    # Resampling smooths noise, which then shows only at the second halving.
+    excess = (_GROUND_KEPT * powers[:2] - powers[1:3]) / (_GROUND_KEPT - _NOISE_KEPT)
+    noise = np.max(excess / _NOISE_KEPT ** _HALVINGS[:2])
+    if not noise > 0:
+        return 1
+    shares = noise * _NOISE_KEPT**_HALVINGS / (powers + 1e-30)
+    margins = np.fmax.accumulate(np.log(_MOST_NOISE_SHARES / shares))
+    return float(2 ** np.interp(0, margins, _HALVINGS))
 
 
-def _root_mean_square_step(windows: Sequence[Array], factor: int) -> float:
+def _power_of_bends(windows: Sequence[Array], factor: int) -> float:
     binned = [downscale_local_mean(window, factor, np.nan) for window in windows]
     bends = [np.diff(one, 2, axis).ravel() for one in binned for axis in (0, 1)]
     known = np.concatenate([one[np.isfinite(one)] for one in bends])
-    return float(np.sqrt(np.mean(known**2))) if known.size else np.nan
+    return float(np.mean(known**2)) if known.size else np.nan
 
 
 _SHADOW_PX = 9  # a shadow counts if a square of this side fits in it, as a crater could hide there

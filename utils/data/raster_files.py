@@ -15,7 +15,7 @@ from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from ..errors import InputError
-from ..notes import note
+from ..notes import note, number_of
 
 MAX_PIXELS = 10**12  # about 90 times the paper's DEM
 _GDAL_OPTIONS = {
@@ -122,10 +122,16 @@ def check_whole(raster: DatasetReader) -> None:
         raise _damaged(raster)
 
 
+def check_band(raster: DatasetReader, number: int | None) -> None:
+    if number and number > raster.count:
+        raise InputError(
+            f"{raster.name} has {number_of(raster.count, 'band')}: give a lower --band."
+        )
+
+
 def choose_band(raster: DatasetReader, number: int | None, *, assume_heights: bool) -> int:
     """Return the band of heights. Only the user can choose among several that differ."""
-    if number and number > raster.count:
-        raise InputError(f"{raster.name} has {raster.count} band(s): give a lower --band.")
+    check_band(raster, number)
     if number or assume_heights:
         return number or 1
     kinds = [kind.name for kind in raster.colorinterp]

@@ -16,6 +16,11 @@ _NO_DATA = re.compile(
     r"|(CORE_)?(LOW|HIGH)_(REPR|INSTR)\w*_SATURATION"
     r"|(NULL|INVALID|MISSING|SATURATED|ERROR|UNKNOWN|NOT_APPLICABLE)_CONSTANT"
 )
+# ISIS states none, as its codes are always the same.
+_ISIS_VALID = {
+    "int16": {"VALID_MINIMUM": "-32752"},
+    "uint16": {"VALID_MINIMUM": "3", "VALID_MAXIMUM": "65522"},
+}
 _NUMBER = re.compile(r"(2|8|16)#([0-9A-F]+)#|[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?")
 
 
@@ -80,19 +85,11 @@ def _value_of(number: re.Match[str]) -> float:
 
 def read_label(raster: DatasetReader) -> Label:
     path = Path(raster.name)
-    if raster.driver == "VRT" and raster.files[1:]:  # it repeats GDAL's reading of its sources
+    if raster.driver == "VRT" and raster.files[1:]:
         with suppress(InputError), open_raster(Path(raster.files[1])) as first:
-            return _only(read_label(first), "CENTER.*|.*DIRECTION.*|LATITUDETYPE")
-    if raster.driver == "PDS4":  # GDAL reads all of it but these
-        text = path.read_text(encoding="latin-1").upper()
-        unit = re.search(
-            r"<ELEMENT_ARRAY>(?:(?!</ELEMENT_ARRAY>).)*<UNIT>\s*(\w+)", text, re.DOTALL
-        )
-        latitudes = re.search(r"LATITUDE_TYPE>\s*(\w+)", text)
-        stated = {"UNIT": unit, "LATITUDETYPE": latitudes}
-        for name in ("VALID_MINIMUM", "VALID_MAXIMUM"):
-            stated[name] = re.search(rf"<{name}>\s*([^<]+)", text)
-        return Label({name: match[1] for name, match in stated.items() if match})
+            return _through_vrt(raster, first)
+    if raster.driver == "PDS4":
+        return _of_pds4(path.read_text(encoding="latin-1").upper())
     paths = [path] if raster.driver in ("PDS", "ISIS2", "ISIS3") else []
     if raster.driver.startswith("JP2"):
         paths = [
@@ -113,6 +110,30 @@ def read_label(raster: DatasetReader) -> Label:
             return _only(found, f"UNIT|SCALING_FACTOR|{_NO_DATA.pattern}")
         return found
     return Label()
+
+
+def _through_vrt(vrt: DatasetReader, source: DatasetReader) -> Label:
+    """A VRT repeats GDAL's reading of its sources, and keeps only one of their codes for gaps."""
+    label, kept = read_label(source), "CENTER.*|.*DIRECTION.*|LATITUDETYPE"
+    if source.driver.startswith("ISIS"):
+        label.update(_ISIS_VALID.get(source.dtypes[0], {}))
+    is_rescaled = re.search(b"<(ScaleRatio|SrcMin|LUT)>", Path(vrt.name).read_bytes())
+    if vrt.dtypes[0] == source.dtypes[0] and not is_rescaled:
+        kept += f"|.*VALID_M(IN|AX)IMUM|{_NO_DATA.pattern}"
+    return _only(label, kept)
+
+
+def _of_pds4(text: str) -> Label:
+    """GDAL reads the rest of it."""
+    label = Label()
+    if constants := re.search(r"(?s)<SPECIAL_CONSTANTS>(.*?)</SPECIAL_CONSTANTS>", text):
+        as_in_pds3 = re.sub(r"0X(\w+)", r"16#\1#", constants[1])
+        label.update(re.findall(r"<(\w+)>\s*([^<\s]+)", as_in_pds3))
+    if unit := re.search(r"(?s)<ELEMENT_ARRAY>(?:(?!</ELEMENT_ARRAY>).)*<UNIT>\s*(\w+)", text):
+        label["UNIT"] = unit[1]
+    if latitudes := re.search(r"LATITUDE_TYPE>\s*(\w+)", text):
+        label["LATITUDETYPE"] = latitudes[1]
+    return label
 
 
 def _only(label: Label, pattern: str) -> Label:

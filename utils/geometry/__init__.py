@@ -11,6 +11,7 @@ from .sphere import (
     Array,
     Region,
     body_name,
+    check_body,
     equal_area_radius,
     is_moon,
     lon_lat,

@@ -25,6 +25,13 @@ def body_name(radius_km: float) -> str:
     return f"{next(known, 'a body')} (radius {radius_km:g} km)"
 
 
+def check_body(name: object, its_km: float, wanted_km: float, remedy: str) -> None:
+    if not same_body(wanted_km, its_km):
+        raise InputError(
+            f"{name} is of {body_name(its_km)}, not of {body_name(wanted_km)}: {remedy}."
+        )
+
+
 def is_moon(radius_km: float) -> bool:
     return same_body(radius_km, BODY_RADII_KM["moon"])
 

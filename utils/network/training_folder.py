@@ -77,8 +77,6 @@ class TrainingFolder(OutputFolder):
     def _check_start(self, settings: Fitting) -> None:
         if not (start := self._start_from):
             return
-        if start.folder.resolve() == settings.out.resolve():
-            raise InputError("Settings start_from and out are one folder: choose another --out.")
         if (start.draws == "rings") != (self.kind.name == "rings"):
             raise InputError(
                 f"The model in {start.folder} has the output {start.draws}, and this network has "

@@ -13,7 +13,7 @@ from ..geometry import Array, Region, travel, unit_vectors, wrap_longitude
 from ..geometry.stereographic import Stereographic
 from ..geometry.views import View, view_of_region
 from .charts import Chart, Degrees
-from .figures import BLUE, ORANGE, save_figure
+from .figures import BLUE, ORANGE, YELLOW, save_figure
 from .shading import grey_scale
 
 # Matplotlib and Cartopy load when a map is drawn, so that workers need not wait for them.
@@ -190,6 +190,7 @@ def crater_map(
     path: Path,
     *,
     is_placed: bool = True,
+    outline: shapely.Geometry | None = None,
 ) -> None:
     """Draw craters on a view's terrain, with the first layer on top."""
     from matplotlib.figure import Figure
@@ -198,6 +199,9 @@ def crater_map(
     figure = Figure(figsize=(10, height))
     place = 0.08, 0.75 / height, 0.9, 1 - 1.2 / height
     axes = add_map(figure, place, greys, view, is_placed=is_placed)
+    for ring in shapely.get_rings(shapely.get_parts(outline)):
+        lon, lat = shapely.get_coordinates(ring.segmentize(ring.length / 200)).T
+        axes.plot(*to_map(view, np.c_[view.to_pixels(lon, lat)]).T, color=YELLOW, lw=1)
     least_km = _LEAST_DRAWN_PX * view.km_per_px * max(greys.shape) / _MAP_PX
     for number, (label, craters, colour, line, width) in enumerate(layers):
         drawn = craters[craters.diameter_km >= least_km]
@@ -211,13 +215,20 @@ def crater_map(
 
 
 def region_map(
-    dem: "Dem", region: Region, layers: Sequence[Layer], path: Path, *, is_placed: bool = True
+    dem: "Dem",
+    region: Region,
+    layers: Sequence[Layer],
+    path: Path,
+    *,
+    is_placed: bool = True,
+    outline: shapely.Geometry | None = None,
 ) -> None:
     """Draw a region as seen from above its centre; of a whole body, that is one side."""
     view = view_of_region(region, _MAP_PX, dem.radius_km)
     values = view.project(dem)
     title = f"{dem.path.name}: {region}" if is_placed else dem.path.name
-    crater_map(grey_scale(dem, [values])(values), view, layers, title, path, is_placed=is_placed)
+    greys = grey_scale(dem, [values])(values)
+    crater_map(greys, view, layers, title, path, is_placed=is_placed, outline=outline)
 
 
 def found_and_known(found: pd.DataFrame, known: pd.DataFrame | None) -> list[Layer]:

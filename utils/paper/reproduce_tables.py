@@ -8,6 +8,7 @@ import pandas as pd
 from ..data.catalogue import within
 from ..data.catalogue_reading import read_catalogue
 from ..geometry import BODY_RADII_KM, Region, Rule, is_moon
+from ..notes import number_of
 from ..runs.files import write_table, write_text
 from .reproduce_study import Study
 from .review import write_review
@@ -46,7 +47,7 @@ def _false_positives(study: Study) -> tuple[str, str, dict[str, tuple[float, ...
         rates = 100 * false_positive_rates(verdicts).rate
         more["false_positives"] = (rates.mean(), rates.std())[: len(rates)]
         cell = " ± ".join(f"{figure:.0f}" for figure in more["false_positives"])
-        note = f"The false-positive rate is over {len(rates)} file(s) of verdicts."
+        note = f"The false-positive rate is over {number_of(len(rates), 'file')} of verdicts."
     second = study.settings.data / WANG_WU_FILE
     if second.exists() and is_moon(study.radius_km):
         catalogues = found, study.truth("test"), read_catalogue(second)

@@ -26,7 +26,7 @@ from ..data.gis_units import inside
 from ..errors import InputError
 from ..geometry import Region, place_in_words, same_body
 from ..geometry.stereographic import Stereographic
-from ..notes import progress
+from ..notes import number_of, progress
 from ..pages.backdrop import Backdrop, Tile
 from ..pages.html import grey_jpeg, write_page
 from ..pages.shading import shaded_relief
@@ -86,7 +86,8 @@ def _tally(settings: ReviewTally) -> None:
     spread = f" ± {rates.rate.std():.1%}" if len(rates) > 1 else ""
     print(
         f"False-positive rate: {rates.rate.mean():.1%}{spread} (the mean and standard deviation "
-        f"over {len(rates)} reviewer(s), leaving out unsure craters). The paper's: 11% ± 7%."
+        f"over {number_of(len(rates), 'reviewer')}, leaving out unsure craters). "
+        "The paper's: 11% ± 7%."
     )
     decided = round((rates["crater"] + rates["not a crater"]).mean())
     low, high = binomtest(round(rates.rate.mean() * decided), decided).proportion_ci(0.95, "wilson")

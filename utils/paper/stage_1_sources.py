@@ -14,7 +14,7 @@ from ..data.dem import Dem
 from ..data.photograph import open_photograph
 from ..data.raster_files import open_raster
 from ..errors import InputError
-from ..geometry import Region, body_name, same_body
+from ..geometry import Region, check_body
 from ..notes import note
 from ..runs.settings import locate, locate_known
 from ..runs.stage_settings import GenerationSettings
@@ -59,8 +59,7 @@ def open_beside(name: Path, dem: Dem, settings: GenerationSettings) -> Iterator[
     bounds = None if is_placed else dem.extent
     radius_km = dem.radius_km if settings.body or settings.radius_km else None
     with open_photograph(path, bounds=bounds, radius_km=radius_km) as raster:
-        if not same_body(raster.radius_km, dem.radius_km):
-            raise InputError(f"{path} is not of {body_name(dem.radius_km)}: leave it out.")
+        check_body(path, raster.radius_km, dem.radius_km, "leave it out")
         if not any(region.overlaps(raster.extent) for region in settings.regions.values()):
             raise InputError(f"{path} covers {raster.extent}, which is in no region: leave it out.")
         yield raster

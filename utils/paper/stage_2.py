@@ -15,6 +15,7 @@ from ..network.model_folder import read_model
 from ..network.prediction import Predictor
 from ..network.training_batches import Batches
 from ..network.training_folder import TrainingFolder
+from ..notes import number_of
 from ..runs.settings import values_for
 from ..runs.stage_settings import Thresholds, TrainingSettings
 from .augmentation import Example
@@ -125,9 +126,9 @@ def _check_sets(sets: list[ImageSet], validation: ImageSet, settings: TrainingSe
     for images in (*sets, validation):
         if (images.size_px, images.raster_count) != (sets[0].size_px, sets[0].raster_count):
             raise InputError(
-                f"{images.path} has images of {images.size_px} px and {images.raster_count} "
-                f"raster(s), unlike {sets[0].path}: make them again with --image-px "
-                f"{sets[0].size_px} and the same --more-rasters."
+                f"{images.path} has images of {images.size_px} px and "
+                f"{number_of(images.raster_count, 'raster')}, unlike {sets[0].path}: make them "
+                f"again with --image-px {sets[0].size_px} and the same --more-rasters."
             )
     if settings.max_shift_px >= images.size_px / 2:
         raise InputError(f"Setting max_shift_px must be under {images.size_px // 2}: lower it.")

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..geometry import Array, Region
 from ..network.devices import Arithmetic
 from ..network.model_folder import Architecture, SavedModel, read_model, save_tuning
-from ..notes import note
+from ..notes import note, number_of
 from ..provenance import is_packaged
 from ..runs.files import write_table, write_text
 from ..runs.output import OutputFolder
@@ -79,8 +79,8 @@ def check_images(images: ImageSet, architecture: Architecture, coordinates: str)
         )
     if images.raster_count != architecture.raster_count:
         raise InputError(
-            f"The model learned from {architecture.raster_count} raster(s), and {images.path} has "
-            f"{images.raster_count}: make them again with the same more_rasters."
+            f"The model learned from {number_of(architecture.raster_count, 'raster')}, and "
+            f"{images.path} has {images.raster_count}: make them again with the same more_rasters."
         )
     if coordinates == "first-order" and not images.has_boxes:
         raise InputError(

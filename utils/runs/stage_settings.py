@@ -157,6 +157,11 @@ class Fitting(FillsFolder, Precision):
         ("model_train.py", "get_unique_craters.py"),
     )
 
+    def check(self) -> None:
+        super().check()
+        if self.start_from and self.start_from.resolve() == self.out.resolve():
+            raise InputError("Settings start_from and out are one folder: choose another --out.")
+
 
 class TrainingSettings(Fitting, Matching):
     images: Path

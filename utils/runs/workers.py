@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import cloudpickle
 
 from ..errors import InputError
-from ..notes import note
+from ..notes import note, number_of
 from .machine import usable_cores, usable_memory_gb
 from .processes import HOME, WorkerProcess, can_start_python
 
@@ -228,7 +228,7 @@ def _on_cluster(work: Any, jobs: Mapping[int, Any], address: str) -> Iterator[tu
         ) from None
     with client:
         if peers := client.nthreads():
-            note(f"Running on {len(peers)} worker(s) of {address}. Their logs name their devices.")
+            note(f"Running on {number_of(len(peers), 'worker')} of {address}. See their logs.")
         else:
             note(f"Waiting for `dask worker {address}` to join. Its log will name its device.")
         # As a task, the work can be made again if a worker dies.

@@ -77,7 +77,6 @@ def measure_completeness(
             f"Even of the large planted craters only {level:.0%} were counted, so counts may be "
             "incomplete above the trusted diameter too."
         )
-        note(doubt)
     rows = table.drop(columns="true_px").to_json(orient="records", double_precision=5)
     return {
         **describe_trust(plan, [true_km * trusted_true_px, *assumed_diameters_km(plan)[1:]]),
@@ -104,7 +103,7 @@ def _is_counted(found: pd.DataFrame, predict: SavedPredictor, cut: Cut, radius_k
     confidence = record["count_confidence"] or cut.min_confidence
     has_worn = cut.min_confidence_complete is not None
     threshold = threshold_of(record, confidence, radius_km, has_worn=has_worn)
-    return threshold.scores(found, "confidence") >= confidence
+    return threshold.scores(found) >= confidence
 
 
 def _tabulate(planted: pd.DataFrame) -> pd.DataFrame:

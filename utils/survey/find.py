@@ -136,7 +136,9 @@ def run_survey(settings: Survey, model: SavedModel, *, write: bool = True) -> pd
             if write and settings.area:
                 files: dict[str, Any] = dict(catalogue=[out / "craters.csv"], out=out / "counts")
                 files |= settings.values(["area", "name_field", "layer"])
-                count(Counting(**files, overwrite=True), said=record.get("completeness_doubt"))
+                count(Counting(**files, overwrite=True))  # which gives any doubt too
+            elif doubt := record.get("completeness_doubt"):
+                note(doubt)
     if is_placeless(record):
         craters = in_pixels(craters, record)
     craters.attrs = record
@@ -149,18 +151,16 @@ def _look_at_photograph(
     """Return the plan with its sun, and what the record says of the picture."""
     assert isinstance(plan.dem, Photograph)
     craters, placeless = first_look(plan, predict, out), bool(settings.metres_per_px)
-    seen: dict[str, Any] = {
-        "ground_left_out": plan.dem.left_out,
-        "completeness_doubt": doubts_about(plan.dem, craters, is_placeless=placeless),
-    }
+    doubt = doubts_about(plan.dem, craters, is_placeless=placeless)
+    seen: dict[str, Any] = {"ground_left_out": plan.dem.left_out}
     if predict.kind is SUNLIT:
-        plan = replace(plan, sun=sun_of(plan.dem, craters, settings.sun_azimuth_deg))
-    if plan.sun:
-        seen["sun"] = plan.sun.in_words(is_placeless=placeless)
-    seen = {name: sentence for name, sentence in seen.items() if sentence}
-    for sentence in seen.values():
+        sun = sun_of(plan.dem, craters, settings.sun_azimuth_deg)
+        plan, seen["sun"] = replace(plan, sun=sun), sun.in_words(is_placeless=placeless)
+    for sentence in filter(None, seen.values()):
         note(sentence)
-    return plan, seen | {"sun_azimuth_deg": plan.sun and plan.sun.azimuth_deg}
+    seen["completeness_doubt"] = doubt
+    said = {name: sentence for name, sentence in seen.items() if sentence}
+    return plan, said | {"sun_azimuth_deg": plan.sun and plan.sun.azimuth_deg}
 
 
 def _survey_and_report(settings: Survey) -> None:

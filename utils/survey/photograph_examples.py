@@ -19,7 +19,7 @@ from ..network.slopes import marked_as_turned
 from ..runs.settings import DEFAULT_DEM, locate
 from .centres_targets import encode_craters
 from .dem_decoys import log_uniform, mean_step
-from .photograph_labels import Picture
+from .photograph_picture import Picture
 from .photograph_rendering import LabelledDem, made_up_picture, with_made_up_relief
 
 IMAGE_PX = 128

@@ -14,8 +14,8 @@ from ..geometry import Array, Region
 from ..geometry.views import view_around
 from ..runs.files import fingerprint
 from .dem_decoys import add_landforms, log_uniform, mean_step, random_relief
-from .photograph_labels import Picture
 from .photograph_light import shade
+from .photograph_picture import Picture
 
 _LEAST_RADIUS_PX = 2.5
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..geometry import Array, known_at
 from ..notes import progress
 from .find import find_craters
-from .photograph_labels import Picture
+from .photograph_picture import Picture
 from .trust import LEAST_TRUSTED_PX
 
 _SURE_OVERLAP = 0.5

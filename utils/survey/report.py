@@ -47,7 +47,8 @@ def write_picture(
         Layer(f"doubtful ({len(doubtful):,})", doubtful, BLUE, "dashed", 0.7),
         Layer(f"too small to count ({is_small.sum():,})", judged[is_small], "white", "solid", 0.4),
     ]
-    region_map(dem, region, layers, path, is_placed=not is_placeless(record))
+    outline = shapely.from_wkt(record["outline"])
+    region_map(dem, region, layers, path, is_placed=not is_placeless(record), outline=outline)
 
 
 def write_report(dem: Dem, craters: pd.DataFrame, record: Mapping[str, Any], path: Path) -> None:
@@ -125,6 +126,6 @@ def _judged(craters: pd.DataFrame, record: Mapping[str, Any], threshold: Thresho
     """Say whether each crater reaches the usual cut, and which size is trusted where it lies."""
     trusted_km = craters.get("trusted_diameter_km", record["trusted_diameter_km"])
     return craters.filter(_SHOWN).assign(
-        is_sure=(threshold.scores(craters, "confidence") >= threshold.confidence),
+        is_sure=(threshold.scores(craters) >= threshold.confidence),
         trusted_diameter_km=np.round(trusted_km, 5),
     )

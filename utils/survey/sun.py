@@ -80,7 +80,10 @@ class Sun:
     def in_words(self, *, is_placeless: bool) -> str:
         """Say which sun was taken, since a field of cones alone would fool the estimate."""
         if (azimuth_deg := self.azimuth_deg) is None:
-            return "The craters show no one sun, so it was estimated from place to place."
+            return (
+                "Warning: the craters show no one sun, so it was estimated from place to place. "
+                "Unless this is a mosaic, hills may be counted: give --sun-azimuth."
+            )
         up = ", if north is up" * is_placeless
         taken = f"the {_POINTS[round(azimuth_deg / 45) % 8]}{up} (an azimuth of {azimuth_deg:g}°)"
         if self.stated_deg is not None:

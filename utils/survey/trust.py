@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..notes import number_of
 from .plan import Plan
 
 # A diameter in the raster's pixels, unless planting shows that less can be trusted.
@@ -85,7 +86,7 @@ def what_is_left_out(plan: Plan, doubtful: int) -> str | None:
         )
     if doubtful:
         sentences.append(
-            f"{doubtful:,} faint crater(s) in noise or at an edge are left out. A stated "
+            f"Left out: {number_of(doubtful, 'faint crater')} in noise or at an edge. A stated "
             "--min-confidence turns that rule off."
         )
     return " ".join(sentences) or None

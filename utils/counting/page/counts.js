@@ -149,11 +149,10 @@ function showUnit() {
   if (!unit.rings) return;
 
   const surfaces = unit.ranges.filter((range) => range.span);
-  const addDate = (name, text, style = "") => { addRow(byId("dates"), name, text).className = unit.isOutdated ? "outdated" : style; };
-  for (const { name, span, single_age: singleAge, craters: count, sizes_km: [low, high] } of surfaces) {
-    addDate(name, `${span} (95% range)`, "age");
-    if (singleAge) addDate("Single age", singleAge);
-    addDate("Dated from", `${counted(count, "crater")} of ${low} to ${high} km`);
+  for (const { rows } of surfaces) {
+    rows.forEach(([name, text], place) => {
+      addRow(byId("dates"), name, text).className = unit.isOutdated ? "outdated" : place ? "" : "age";
+    });
   }
   if (unit.fromKm < Infinity) {
     const now = numberCounted(unit), was = numberCounted(unit, unit.first);

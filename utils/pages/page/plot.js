@@ -98,10 +98,10 @@ function plotSizes(svg, counts, areaKm2, usedKm, surfaces = []) {
   if (usedKm[1]) plot.shade(usedKm[1], 1e9);
   const crowded = [1e-4, 1e4].map((km) => [km, data.equilibrium / km ** 2]);
   plot.line(crowded, { class: "equilibrium", stroke: "#777", "stroke-dasharray": "5 4", "stroke-width": 1.2 }, "lunar equilibrium");
-  surfaces.forEach(({ span, bounds, isochron, single_age: age }, k) => {
+  surfaces.forEach(({ span, bounds, isochron, age_ga: ageGa }, k) => {
     const stroke = k ? "#009e73" : "#d55e00";
     bounds.forEach((line, end) => plot.line(line, { stroke, "stroke-width": 0.7 }, !end && span));
-    if (isochron) plot.line(isochron, { class: "isochron", stroke }, `isochron of ${age.split(" ")[0]} Ga`);
+    if (isochron) plot.line(isochron, { class: "isochron", stroke }, `isochron of ${ageGa.toPrecision(3)} Ga`);
   });
   let count = 0, next = 0.5;
   counts.forEach(({ crater, fraction }, k) => {
