@@ -172,8 +172,8 @@ def _plot_sizes(axes: "Axes", count: Count, surfaces: Sequence[Surface]) -> None
 def _in_words(result: Result, surfaces: Sequence[Surface], chronology: str) -> list[str]:
     lines = [f"{name}: {text}" for surface in surfaces for name, text in surface.rows]
     lines += [*result.notes, f"Chronology: {chronology}"]
-    if surfaces:
-        lines.append("Shaded sizes are not used.")
+    if result.fits:
+        lines.append("The isochron is not fitted to the shaded sizes.")
     return [part for line in lines for part in textwrap.wrap(line, 52)]
 
 

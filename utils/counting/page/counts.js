@@ -160,7 +160,7 @@ function showUnit() {
   }
   const fromKm = unit.ranges[0]?.sizes_km[0] ?? unit.fromKm, toKm = isDated && unit.ranges.at(-1)?.sizes_km[1];
   plotSizes(section.querySelector("svg"), unit.now.counts, unit.now.area_km2, [fromKm, toKm], surfaces);
-  byId("caption").textContent = "Bars are Poisson errors, and shaded sizes are not used. At equilibrium, new craters erase as many old ones. " +
+  byId("caption").textContent = "Bars are Poisson errors, and no isochron is fitted to shaded sizes. At equilibrium, new craters erase as many old ones. " +
     (isDated ? "An isochron shows the craters that are expected at an age. The thin ones are those of the ends of the 95% range." : "For an age and its isochron, count with --chronology.");
   showValues(unit);
 }
