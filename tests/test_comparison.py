@@ -141,7 +141,7 @@ def test_the_command_writes_the_table_and_the_plots(write, tmp_path):
         ("east", {}, "shares no ground"),
         (".", {}, "has no validation_craters.csv"),
         ("a", dict(split="test"), "has no test_craters.csv"),
-        ("a", dict(names=["one"]), r"1 name\(s\) for 2 row"),
+        ("a", dict(names=["one"]), r"1 name for 2 rows"),
     ],
 )
 def test_what_cannot_be_compared_is_refused(second, options, message, write):

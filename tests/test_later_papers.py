@@ -48,7 +48,7 @@ def test_a_second_raster_is_projected_like_the_dem_and_reaches_every_stage(land,
     survey = run("find_craters.py", land["dem"], "--model", model, "--out", tmp_path / "s")
     assert survey.returncode == 1
     assert "more rasters beside the DEM" in survey.stderr.splitlines()[-1]
-    with pytest.raises(InputError, match=r"learned from 1 raster\(s\)"):
+    with pytest.raises(InputError, match=r"learned from 1 raster,"):
         extract(Extraction(images=tmp_path / "images", model=PAPER_MODEL, out=tmp_path / "c"))
 
 
