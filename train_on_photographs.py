@@ -156,7 +156,8 @@ def fitted_model(folders: list[LabelledFolder], settings: PhotographTraining) ->
     model = read_model(settings.start_from)
     with OutputFolder(settings, [train], {"pictures": folders, "model": model}).claim() as out:
         pictures = [picture for folder in folders for picture in folder.pictures.values()]
-        thresholds = choose_thresholds([survey_pictures(pictures, model.folder)])
+        results = survey_pictures(pictures, model.folder, settings.metres_per_px)
+        thresholds = choose_thresholds([results])
         tuning = {"thresholds": thresholds, "fitted_to": [one.settings for one in folders]}
         save_tuning(model, tuning, out.result.draft)
     return read_model(out.path)

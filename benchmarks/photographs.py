@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -29,7 +29,6 @@ from utils.survey.photograph_tuning import (
     Results,
     choose_thresholds,
     confident,
-    numbers,
     pair_up,
     tally,
 )
@@ -46,14 +45,15 @@ _WAC_GROUNDS = {
 }
 _MOST_TILES = 12
 _FITTED_CRATERS = 100
+_DATED_CRATERS = 50
 _COLUMNS = ["x_px", "y_px", "diameter_px", "confidence"]
-Part = Literal["scores", "changes", "ages", "cost"]
+Part = Literal["scores", "fits", "changes", "ages", "cost"]
 
 
 class Benchmark(Data):
     """Measure a model for photographs on the validation folders."""
 
-    parts: tuple[Part, ...] = ("scores", "changes", "ages", "cost")
+    parts: tuple[Part, ...] = ("scores", "fits", "changes", "ages", "cost")
     """the tables to make"""
     model: Path = PHOTOGRAPH_MODEL
     """the model folder"""
@@ -74,6 +74,7 @@ def _quiet_survey(path: Path, **options: Any) -> pd.DataFrame:
         return find_craters(path, workers=1, **options)
 
 
+@cache
 def _survey(settings: Benchmark, camera: str) -> Results:
     """Survey each file as a user would, but keep the faint craters too. Any saved ones are used."""
     pictures = _folder(settings, camera).pictures
@@ -96,10 +97,7 @@ def _survey(settings: Benchmark, camera: str) -> Results:
 
 
 def scores(settings: Benchmark) -> Iterator[Sequence[object]]:
-    yield (
-        *("camera", "from", "labels", "recall", "precision", "F1", "diameter bias", "count bias"),
-        "after a fit: the median, and the worst",
-    )
+    yield "camera", "from", "labels", "recall", "precision", "F1", "diameter bias", "count bias"
     for camera, least_px in _LEAST_PX.items():
         every = _survey(settings, camera)
         results = confident(every, _threshold(settings))
@@ -112,33 +110,65 @@ def scores(settings: Benchmark) -> Iterator[Sequence[object]]:
         ]
         shares = hits / (hits + misses), hits / (hits + false), score.f1
         biases = np.median(ratios) - 1, _count_bias(every, _threshold(settings))
-        fitted = np.abs([*_biases_after_fits(every)])
         yield (
             *(camera.upper(), f"{least_px} px", f"{hits + misses:,}"),
             *(f"{share:.3f}" for share in shares),
             *(f"{bias:+.0%}" for bias in biases),
-            f"{np.median(fitted):.0%}, {fitted.max():.0%} in {len(fitted)} fits",
         )
 
 
+def _numbers(results: Results, threshold: float) -> tuple[Array, Array]:
+    """Return for each picture our number of craters from the scored size, and people's."""
+    ours = [
+        np.sum(found[:, 2] >= picture.least_radius_px)
+        for found, picture in confident(results, threshold)
+    ]
+    theirs = [np.sum(one.circles[one.sure, 2] >= one.least_radius_px) for _, one in results]
+    return np.array(ours), np.array(theirs)
+
+
 def _count_bias(results: Results, threshold: float) -> float:
-    ours, theirs = numbers(results, np.array([threshold]))
+    ours, theirs = _numbers(results, threshold)
     return float(ours.sum() / theirs.sum() - 1)
 
 
-def _biases_after_fits(results: Results) -> Iterator[float]:
-    """Fit the threshold to about 100 craters of pictures drawn at random, and count the others."""
+def _fits(results: Results) -> Iterator[tuple[dict[str, float], Results]]:
+    """Yield a fit to about 100 craters of pictures drawn at random, and the other pictures."""
     rng, drawn = np.random.default_rng(0), set()
     for _ in range(20):
         order = rng.permutation(len(results))
-        _, labels = numbers([results[k] for k in order], np.zeros(1))
+        _, labels = _numbers([results[k] for k in order], 0)
         taken = min(int(np.searchsorted(np.cumsum(labels), _FITTED_CRATERS)) + 1, len(order) - 1)
         if (chosen := frozenset(order[:taken])) not in drawn:
             drawn.add(chosen)
             fitted = [results[k] for k in order[:taken]]
             fitted[-1] = _top_of(fitted[-1], _FITTED_CRATERS - labels[: taken - 1].sum())
-            threshold = choose_thresholds([fitted])["min_confidence"]
-            yield _count_bias([results[k] for k in order[taken:]], threshold)
+            yield choose_thresholds([fitted]), [results[k] for k in order[taken:]]
+
+
+def _errors_in_groups(results: Results, threshold: float) -> Array:
+    """Return the logarithm of our number over people's, on pieces of ground that one might date."""
+    ours, theirs = _numbers(results, threshold)
+    groups = (np.cumsum(theirs) - theirs) // _DATED_CRATERS
+    sums = pd.DataFrame({"ours": ours, "theirs": theirs}).groupby(groups).sum()
+    return np.log((sums.ours + 1) / (sums.theirs + 1)).to_numpy()
+
+
+def fits(settings: Benchmark) -> Iterator[Sequence[object]]:
+    """How far a count is off on other pictures, after a fit to 100 craters of that camera."""
+    yield (
+        *("camera", "fits", "median bias", "worst bias"),
+        *("error of one count", "error that the fit records"),
+    )
+    for camera in _LEAST_PX:
+        biases, errors, recorded = [], [], []
+        for chosen, others in _fits(_survey(settings, camera)):
+            biases.append(abs(_count_bias(others, chosen["min_confidence"])))
+            errors += list(_errors_in_groups(others, chosen["min_confidence"]))
+            recorded.append(chosen["count_error"])
+        spreads = [np.sqrt(np.mean(np.square(some))) for some in (errors, recorded)]
+        shares = np.median(biases), max(biases), *spreads
+        yield camera.upper(), len(biases), *(f"{share:.0%}" for share in shares)
 
 
 def _top_of(result: tuple[Array, Picture], count: int) -> tuple[Array, Picture]:
@@ -255,7 +285,7 @@ def main(settings: Benchmark) -> None:
     one_thread()
     if settings.save:
         settings.save.mkdir(parents=True, exist_ok=True)
-    tables = {"scores": scores, "changes": changes, "ages": ages, "cost": cost}
+    tables = {"scores": scores, "fits": fits, "changes": changes, "ages": ages, "cost": cost}
     for part in settings.parts:
         print(markdown_table(list(tables[part](settings))), flush=True)
 

@@ -164,3 +164,11 @@ def test_the_threshold_gives_peoples_number_and_its_error_follows_the_evidence()
     unlike = choose_thresholds([[results_with(100, 30 + 300 * (k % 2), k) for k in range(8)]])
     assert 0 < alike["count_error"] < chosen["count_error"] < unlike["count_error"]
     assert choose_thresholds([[one], [one]])["other_count_error"] == 0.32  # of two cameras
+
+
+def test_a_fit_is_not_misled_by_sizes_that_straddle_the_least_one():
+    found, picture = results_with(100, 80)
+    picture.circles[::2, 2] = found[:100:2, 2] = 5.1
+    agreed = choose_thresholds([[(found, picture)]])
+    found[:100:2, 2] = 4.9
+    assert choose_thresholds([[(found, picture)]]) == agreed

@@ -126,9 +126,9 @@ def test_a_corrected_count_fits_the_threshold_and_narrows_the_error(data, tmp_pa
     assert result.returncode == 0, result.stderr
     assert read_model(tmp_path / "model").fingerprint == read_model(PHOTOGRAPH_MODEL).fingerprint
     again, _ = survey(pixels, tmp_path, model=tmp_path / "model", out=tmp_path / "again")
-    assert (again[:, 2] >= 5).sum() == pytest.approx(len(found) - len(edits), rel=0.1)
+    assert (again[:, 2] >= 5).sum() == pytest.approx(len(found) - len(edits), abs=1)
     after = count_craters(tmp_path / "again/craters.csv")
-    assert after.attrs["count_error"] < 0.8 * before.attrs["count_error"]
+    assert after.attrs["count_error"] < 0.6 * before.attrs["count_error"]
 
 
 def test_a_few_craters_among_hundreds_of_knobs_give_the_sun(data):

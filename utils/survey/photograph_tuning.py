@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
+from ..data.catalogue_placeless import NO_BODY_KM
 from ..errors import InputError
 from ..geometry import Array, known_at
 from ..notes import progress
@@ -79,24 +80,32 @@ _THRESHOLDS = np.arange(1000 * LEAST_CONFIDENCE, 1000) / 1000
 _CRATERS_IN_A_GROUP = 50
 # How far a count strays on other pictures of a camera, and on other cameras (docs/accuracy.md).
 _PICTURE_ERROR, _CAMERA_ERROR = 0.18, 0.32
-_DEG_PER_PX = 1e-4
+# Most labels lie near the least size, where people are least sure of what to list and how large
+# it is. So a crater's weight in a fit rises with its size, as a multiple of that least one.
+_SIZES, _WEIGHTS = (1, 1.5), (0.1, 1)
 
 
-def survey_pictures(pictures: Iterable[Picture], model: Path) -> Results:
-    """Survey the ground that each one's labels cover, and keep the faint craters too."""
-    results = []
+def survey_pictures(
+    pictures: Iterable[Picture], model: Path, metres_per_px: float | None = None
+) -> Results:
+    """Survey the ground that each one's labels cover, and keep the faint craters too.
+
+    Each lies where a picture of that scale with no place would, so that it is sampled alike.
+    """
+    results, km_per_px = [], (metres_per_px or 1) / 1000
+    deg_per_px = np.degrees(km_per_px / NO_BODY_KM)
     with tempfile.TemporaryDirectory(prefix="rimfinder-") as scratch:
         for picture in progress(list(pictures), "surveying", "picture"):
             Image.fromarray(picture.brightness).save(path := Path(scratch, "picture.tif"))
-            height_deg, width_deg = np.multiply(picture.brightness.shape, _DEG_PER_PX)
-            place: dict[str, Any] = dict(bounds=(0, width_deg, -height_deg, 0), body="moon")
+            height_deg, width_deg = np.multiply(picture.brightness.shape, deg_per_px)
+            bounds = 0, width_deg, -height_deg / 2, height_deg / 2
+            place: dict[str, Any] = dict(bounds=bounds, radius_km=NO_BODY_KM)
             with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # their notes
                 craters = find_craters(
                     path, photograph=True, model=model, min_confidence=LEAST_CONFIDENCE, **place
                 )
-            x_px, y_px = craters.lon / _DEG_PER_PX, -craters.lat / _DEG_PER_PX
-            radius_px = craters.diameter_km / 2 / craters.attrs["km_per_px"]
-            found = np.c_[x_px, y_px, radius_px, craters.confidence]
+            x_px, y_px = craters.lon / deg_per_px, (height_deg / 2 - craters.lat) / deg_per_px
+            found = np.c_[x_px, y_px, craters.diameter_km / 2 / km_per_px, craters.confidence]
             is_covered = known_at(np.isfinite(picture.labelled_brightness), *found[:, :2].T)
             results.append((found[is_covered], picture))
     return results
@@ -113,7 +122,7 @@ def choose_thresholds(cameras: Sequence[Results]) -> dict[str, float]:
     """
     misfits = 0
     for results in cameras:
-        ours, theirs = numbers(results, _THRESHOLDS)
+        ours, theirs = _weighted_numbers(results, _THRESHOLDS)
         if not theirs.sum():
             raise InputError(f"No sure label is {LEAST_TRUSTED_PX} px across or more: add some.")
         misfits += np.log((ours.sum(axis=0) + 1) / (theirs.sum() + 1)) ** 2
@@ -126,27 +135,36 @@ def choose_thresholds(cameras: Sequence[Results]) -> dict[str, float]:
     return thresholds | dict.fromkeys(["count_error", "other_count_error"], round(error, 2))
 
 
-def numbers(results: Results, thresholds: Array) -> tuple[Array, Array]:
+def _weighted_numbers(results: Results, thresholds: Array) -> tuple[Array, Array]:
     """Return for each picture our number of craters at each threshold, and people's number."""
     ours, theirs = [], []
     for found, picture in results:
-        least_radius_px = _least_px(picture) / 2
-        ours.append((found[found[:, 2] >= least_radius_px, 3:] >= thresholds).sum(axis=0))
-        theirs.append((picture.circles[picture.sure, 2] >= least_radius_px).sum())
+        label_weights = _weights(picture.circles, picture)
+        weights = _weights(found, picture)
+        # A crater that both list weighs the same in both, so that only its presence matters.
+        for circle, label in pair_up(found, picture).items():
+            if picture.sure[label]:
+                weights[circle] = label_weights[label]
+        ours.append(weights @ (found[:, 3:] >= thresholds))
+        theirs.append(label_weights[picture.sure].sum())
     return np.array(ours), np.array(theirs)
+
+
+def _weights(circles: Array, picture: Picture) -> Array:
+    return np.interp(2 * circles[:, 2] / _least_px(picture), _SIZES, _WEIGHTS, left=0)
 
 
 def _error_on(results: Results, threshold: float) -> float:
     """Return the error to expect in a count on another picture, as a spread of its logarithm."""
-    ours, theirs = numbers(results, np.array([threshold]))
-    groups = (np.cumsum(theirs) - theirs) // _CRATERS_IN_A_GROUP
+    ours, theirs = _weighted_numbers(results, np.array([threshold]))
+    groups = ((np.cumsum(theirs) - theirs) // _CRATERS_IN_A_GROUP).astype(int)
     ours, theirs = (np.bincount(groups, some)[np.unique(groups)] for some in (ours[:, 0], theirs))
     # The fit leaves one group no error to show, so the usual error stands in for that group's.
     squares = np.log((ours + 1) / (theirs + 1)) ** 2
     between = _PICTURE_ERROR**2 / len(squares) + np.average(squares, weights=theirs)
     # Misses and false craters balance by chance, which makes the threshold itself unsure.
-    _, misses, false = tally(confident(results, threshold), _least_px(results[0][1]))
-    return float(np.sqrt(between + (misses + false) / theirs.sum() ** 2))
+    hits, misses, false = tally(confident(results, threshold), _least_px(results[0][1]))
+    return float(np.sqrt(between + (misses + false) / (hits + misses) ** 2))
 
 
 def _least_px(picture: Picture) -> float:
