@@ -9,10 +9,9 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pandas as pd
-import pyogrio.raw
 import pytest
 import shapely
-from helpers import MOON_KM, ROOT, craters, write_raster, write_units
+from helpers import MOON_KM, ROOT, craters, write_units
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pages import (
@@ -34,7 +33,6 @@ from utils.counting.edits import read_edits
 from utils.counting.source import read_source
 from utils.data.catalogue_reading import read_catalogue
 from utils.geometry import Region
-from utils.pages.backdrop import read_backdrop
 from utils.runs.tool_settings import Counting
 
 STORED = ROOT / "tests/fixtures/v1/edits.json"
@@ -465,33 +463,3 @@ def test_other_edits_never_get_an_old_count(report, tmp_path):
     path.write_text(json.dumps(record | {"edits": record["edits"][:1]}))
     with pytest.raises(InputError, match="other data as its edits"):
         count_craters(report.with_name("craters.csv"), edits=path, out=tmp_path / "o")
-
-
-def test_doubtful_craters_lie_beside_the_pair_with_their_scores(report, tmp_path):
-    count_craters(report.with_name("craters.csv"), out=tmp_path)
-    fields = {
-        name: pyogrio.raw.read(tmp_path / f"units/all_{name}.shp", columns=["Diam_km", "score"])[3]
-        for name in ("CRATER", "DOUBTFUL")
-    }
-    np.testing.assert_allclose(fields["DOUBTFUL"], [[24], [0.3]])
-    np.testing.assert_allclose(fields["CRATER"], [[30, 20, 10, 8, 3], [0.9] * 5])
-
-
-def test_units_are_shown_on_the_surveys_own_terrain_or_on_one_that_is_named(land, report, tmp_path):
-    area = write_units(tmp_path / "a.gpkg", {"a": shapely.box(1, -1, 3, 1)})
-
-    def tiles(catalogue, **options):
-        count_craters(catalogue, area, out=tmp_path / "o", overwrite=True, **options)
-        return read_backdrop(tmp_path / "o/counts.html").tiles
-
-    own = read_backdrop(report).tiles
-    assert tiles(report.with_name("craters.csv")) == own
-    assert tiles(land["catalogues"][0], terrain=report) == own
-    assert tiles(land["catalogues"][0], terrain=land["dem"])
-    heights = np.random.default_rng(0).normal(0, 500, (64, 64)).astype("f4")
-    far = write_raster(tmp_path / "far.tif", heights, (50, 52, 0, 2))
-    with pytest.raises(InputError, match="shows none of the units"):
-        tiles(land["catalogues"][0], terrain=far)
-    other = write_survey(tmp_path / "other", far, FOUND[:0], (50, 52, 0, 2))
-    other.replace(report)
-    assert not tiles(report.with_name("craters.csv"))

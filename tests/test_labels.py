@@ -83,6 +83,13 @@ def test_yolos_own_names_choose_the_class(tmp_path, file, names):
     np.testing.assert_allclose(read_folder(tmp_path / "train").labels.iloc[:, 1:4], CRATERS[:1])
 
 
+def test_a_stray_json_file_does_not_spoil_yolos_labels(tmp_path):
+    Image.fromarray(GREYS).save(tmp_path / "a.png")
+    (tmp_path / "a.txt").write_text("0 0.25 0.4 0.1 0.2")
+    (tmp_path / "notes.json").write_text("{ exported on Monday")
+    np.testing.assert_allclose(read_folder(tmp_path).labels.iloc[:, 1:4], CRATERS[:1])
+
+
 def test_a_crowd_is_not_sure_and_two_files_for_one_picture_are_refused(tmp_path):
     Image.fromarray(GREYS).save(tmp_path / "a.png")
     name, text = coco(lambda x, y, d: dict(bbox=[x, y, d, d], iscrowd=int(d > 15)))

@@ -11,7 +11,7 @@ import rasterio.shutil
 from helpers import MOON_KM, write_raster
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image, ImageDraw, ImageOps
 from rasterio.transform import from_origin
 from scipy.ndimage import gaussian_filter, rotate
 
@@ -140,6 +140,15 @@ def test_flat_panels_of_any_grey_are_no_ground_nor_is_their_text(tmp_path, grey)
     assert area_km2 == pytest.approx(200 * 260 - 40 * 60, rel=0.03)
     stated = re.search(r"(\d+)% of the picture as padding", picture.left_out)[1]
     assert int(stated) == pytest.approx(100 - 100 * area_km2 / screen.size, abs=2)
+
+
+@pytest.mark.parametrize(("grey", "ink"), [(35, 230), (200, 0)])
+def test_a_panel_full_of_text_is_no_ground_in_a_jpeg_either(tmp_path, grey, ink):
+    screen = Image.fromarray(np.pad(GREYS, ((0, 0), (140, 0)), constant_values=grey))
+    for top_px in range(4, 200, 18):
+        ImageDraw.Draw(screen).text((8, top_px), f"Layer of a mosaic {top_px}", ink)
+    path = saved(tmp_path / "a.jpg", np.asarray(screen), quality=80)
+    assert np.isfinite(pixels(path)).sum() == pytest.approx(GREYS.size, rel=0.05)
 
 
 def test_a_narrow_strip_in_an_empty_raster_is_not_blank(tmp_path):

@@ -37,7 +37,7 @@ from .files import file_names, write_units
 from .judging import with_ages
 from .methods import methods_text
 from .page import Heading, write_counts_page
-from .remarks import ages_in_words, remarks_on, unit_notes, what_ranges_include
+from .remarks import ages_in_words, first_unit_notes, remarks_on, what_ranges_include
 from .results import Result
 from .shapefiles import project_map
 from .source import Source, read_source
@@ -144,7 +144,7 @@ def count(settings: Counting, *, write: bool = True) -> pd.DataFrame:
             _write_csv(table, out / "counts.csv")
         if settings.edits:
             copy_edits(settings.edits, settings.out)
-    for line in (*heading.remarks, *unit_notes(results)):
+    for line in (*heading.remarks, *first_unit_notes(results)):
         note(line)
     trusted_km = source.coverage.sizes.low_km if source.is_stated else None
     table = table.drop(columns="file")

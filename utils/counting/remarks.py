@@ -96,10 +96,14 @@ def ages_in_words(results: Sequence[Result]) -> list[str]:
 
 
 def unit_notes(results: Sequence[Result]) -> list[str]:
-    """Return the notes of the first few units, with any warnings foremost."""
+    """Return a line for each unit that has notes, with any warnings foremost."""
     noted = [result for result in results if result.notes]
     noted.sort(key=lambda one: not any(note.startswith(("Warning", "Not")) for note in one.notes))
-    lines = [f"{one.count.unit!r}: {' '.join(one.notes)}" for one in noted[:_MOST_UNITS_PRINTED]]
-    if more := len(noted) - len(lines):
-        lines.append(f"The table has notes on {number_of(more, 'more unit')}.")
-    return lines
+    return [f"{one.count.unit!r}: {' '.join(one.notes)}" for one in noted]
+
+
+def first_unit_notes(results: Sequence[Result]) -> list[str]:
+    """Return as many as suit a terminal."""
+    lines = unit_notes(results)
+    first, more = lines[:_MOST_UNITS_PRINTED], len(lines[_MOST_UNITS_PRINTED:])
+    return [*first, f"The table has notes on {number_of(more, 'more unit')}."] if more else first

@@ -83,6 +83,10 @@ def read_gis(path: Path, named: dict[str, str]) -> pd.DataFrame:
     return _with_marks(cells.dropna(how="all"), layer)
 
 
+def _note_as_drawn(edited: Array) -> None:
+    note(f"Read as drawn, and not by their fields: {number_of(edited.sum(), 'crater')}.")
+
+
 def _as_resized(cells: pd.DataFrame, shapes: Array, crs: pyproj.CRS | None) -> pd.DataFrame:
     """A rim that was drawn or resized with the GIS's own tools has no diameter, or a stale one."""
     if not (radius_km := crs_radius_km(crs)):
@@ -95,7 +99,7 @@ def _as_resized(cells: pd.DataFrame, shapes: Array, crs: pyproj.CRS | None) -> p
     resized = (np.abs(drawn_km - stated_km) > 0.05 * stated_km) & (roundness > 0.99)
     if not (edited := unstated | resized).any():
         return cells
-    note(f"Read as drawn, and not by their fields: {number_of(edited.sum(), 'crater')}.")
+    _note_as_drawn(edited)
     return cells.assign(diameter_km=cells.diameter_km.mask(edited, drawn_km))
 
 
@@ -123,7 +127,7 @@ def _as_edited(cells: pd.DataFrame, shapes: Array, crs: pyproj.CRS | None) -> pd
     same = np.maximum(moved_km, np.abs(drawn[:, 2] - rim_km)) < 0.02 * rim_km
     edited = np.isfinite(drawn).all(axis=1) & ~same
     if edited.any():
-        note(f"Read as drawn, and not by their fields: {number_of(edited.sum(), 'crater')}.")
+        _note_as_drawn(edited)
         cells = cells.astype(dict.fromkeys(COLUMNS, float))
         cells.loc[edited, COLUMNS] = drawn[edited]
         cells.loc[edited, cells.columns.intersection(OPTIONAL_COLUMNS)] = np.nan

@@ -61,15 +61,7 @@ def read_annotations(
         return {
             folder / str(name).replace("\\", "/"): rows for name, rows in table.groupby("image")
         }
-    marks: dict[Path, list[_Mark]] = {}
-    for path in records:
-        more = _read_json(path, pictures, size_of)
-        for picture in marks.keys() & more.keys():
-            raise InputError(f"{path} and another file both label {picture.name}: keep only one.")
-        marks |= more
-    for picture in [] if marks else pictures:
-        if text := _yolo_file(picture):
-            marks[picture] = _yolo(text, size_of(picture))
+    marks = _all_marks(pictures, records, size_of)
     kinds = sorted({mark.kind for some in marks.values() for mark in some})
     wanted = [kind for kind in kinds if kind.lower() in ("crater", "craters")]
     if not wanted and len({kind.lower() for kind in kinds}) > 1:
@@ -83,17 +75,34 @@ def read_annotations(
     if others := [kind for kind in kinds if kind not in wanted]:
         note(f"In {folder}, these classes are not taken for craters: {', '.join(others)}.")
     marks = {path: [one for one in some if one.kind in wanted] for path, some in marks.items()}
-    for path, some in marks.items():
-        if any(shapely.MultiPoint(mark.points).convex_hull.area == 0 for mark in some):
-            raise InputError(f"A label of {path} is a point or a line: draw that crater again.")
     _check_shapes(folder, [mark for some in marks.values() for mark in some])
-    return {path: _as_circles(some, size_of(path)) for path, some in marks.items()}
+    return {path: _as_circles(some, path, size_of(path)) for path, some in marks.items()}
 
 
-def _as_circles(marks: Sequence[_Mark], size_px: Array) -> pd.DataFrame:
+def _all_marks(
+    pictures: Sequence[Path], records: Sequence[Path], size_of: SizeOf
+) -> dict[Path, list[_Mark]]:
+    """YOLO's labels come first, as any JSON file beside them may be something else."""
+    texts = {picture: text for picture in pictures if (text := _yolo_file(picture))}
+    names = {folder: _class_names(folder) for folder in {text.parent for text in texts.values()}}
+    yolo = {path: _yolo(text, size_of(path), names[text.parent]) for path, text in texts.items()}
+    if any(yolo.values()):
+        return yolo
+    marks: dict[Path, list[_Mark]] = {}
+    for path in records:
+        more = _read_json(path, pictures, size_of)
+        for picture in marks.keys() & more.keys():
+            raise InputError(f"{path} and another file both label {picture.name}: keep only one.")
+        marks |= more
+    return marks
+
+
+def _as_circles(marks: Sequence[_Mark], picture: Path, size_px: Array) -> pd.DataFrame:
     rows = []
     for _, points, is_box, is_sure in marks:
-        centre = np.array(shapely.MultiPoint(points).convex_hull.centroid.coords[0])
+        if not (hull := shapely.MultiPoint(points).convex_hull).area:
+            raise InputError(f"A label of {picture} is a point or a line: draw that crater again.")
+        centre = np.array(hull.centroid.coords[0])
         if is_box:  # its sides touch the rim
             diameter_px = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).mean()
         else:
@@ -142,8 +151,8 @@ def _class_names(folder: Path) -> dict[int, str]:
     return {}
 
 
-def _yolo(path: Path, size_px: Array) -> list[_Mark]:
-    marks, names = [], _class_names(path.parent)
+def _yolo(path: Path, size_px: Array, names: dict[int, str]) -> list[_Mark]:
+    marks = []
     for number, line in enumerate(path.read_text("utf-8-sig", "replace").splitlines(), 1):
         try:
             marks += [_yolo_mark(line, size_px, names)] if line.strip() else []
@@ -162,7 +171,7 @@ def _yolo_mark(line: str, size_px: Array, names: dict[int, str]) -> _Mark:
         raise ValueError
     if len(pairs) == 2:
         centre, sides = pairs
-        if not sides.all():
+        if not sides.all():  # it is refused here, where its line is known
             raise ValueError
         pairs = _box(*(centre - sides / 2), *(centre + sides / 2))
     elif (pairs[0] == pairs[-1]).all():

@@ -27,6 +27,8 @@ _FLAT_SHAPES_PX = [(_FLAT_PX, _FLAT_PX), (7, 63), (63, 7)]
 _WILD_RANGES = 5  # no ground lies so many times the usual range of brightness beyond that range
 _SPIKE_RANGES, _SPIKE_STEPS = 0.4, 10  # a lone pixel that stands out by both is a fault
 _LEAST_SPIKE_SHARE = 5e-5  # real ground has a few glints too
+_RIPPLE_RANGES = 0.05  # by which a JPEG ripples beside text
+_INK_RANGES, _LEAST_INK_SHARE = 0.3, 0.02
 _SPARSE_SHARE = 0.1
 
 
@@ -63,7 +65,8 @@ class PhotographBand(Band):
         if not self.tones:
             return super().stored(rows, columns)
         down, across = self.around(rows, columns, self.reach_px)
-        values = _cleaned(self.less(super().stored(down, across), 0), self.tones)
+        border_greys = [padding.value for padding in self.paddings]
+        values = _cleaned(self.less(super().stored(down, across), 0), self.tones, border_greys)
         top, left = rows.start - down.start, columns.start - across.start
         return values[top : top + len(rows), left : left + len(columns)]
 
@@ -179,7 +182,7 @@ def _is_never_flat(windows: Sequence[Array]) -> bool:
     return not has_few_greys and 2 * sum(map(among_bowls, edged)) <= len(edged)
 
 
-def _cleaned(values: Array, tones: Tones) -> Array:
+def _cleaned(values: Array, tones: Tones, border_greys: Sequence[float]) -> Array:
     """Mend lone faults, which would cost the craters around them, and mask flat padding."""
     values[_is_wild(values, *tones.usual)] = np.nan
     for extreme in (values == tones.darkest, values == tones.brightest):
@@ -191,10 +194,22 @@ def _cleaned(values: Array, tones: Tones) -> Array:
     if tones.is_never_flat:
         # A black shadow and a glaring wall are flat too, but they show where a crater is.
         padding = is_flat(values) & (values > tones.darkest) & (values < tones.brightest)
+        for grey in {*np.unique(values[padding]), *border_greys}:
+            if tones.darkest < grey < tones.brightest:
+                padding |= _text_on(grey, values, padding, float(np.ptp(tones.usual)))
         if padding.any():
-            with_its_text = ndimage.grey_closing(padding, 2 * _FLAT_PX - 1)
-            values[ndimage.maximum_filter(with_its_text, 2 * _FRINGE_PX + 1)] = np.nan
+            panels = ndimage.grey_closing(padding, 2 * _FLAT_PX - 1)
+            values[ndimage.maximum_filter(panels, 2 * _FRINGE_PX + 1)] = np.nan
     return values
+
+
+def _text_on(grey: float, values: Array, padding: Array, usual_range: float) -> Array:
+    """Around text, most pixels have about the grey of its panel, and the others are far from it."""
+    apart = np.abs(np.nan_to_num(values - grey)) / usual_range
+    is_text = ndimage.uniform_filter(1.0 * (apart < _RIPPLE_RANGES), _FLAT_PX) > 0.5
+    is_text &= ndimage.uniform_filter(1.0 * (apart > _INK_RANGES), _FLAT_PX) > _LEAST_INK_SHARE
+    is_text = ndimage.grey_opening(is_text, _FLAT_PX)  # a panel's edge is no text
+    return ndimage.binary_propagation(is_text & (padding | np.isnan(values)), mask=is_text)
 
 
 def is_flat(values: Array) -> Array:

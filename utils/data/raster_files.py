@@ -62,7 +62,10 @@ def open_raster(path: Path) -> DatasetReader:
         raise InputError(
             f"{path} cannot be read: keep the whole .img and its .lbl or .xml side by side."
         )
-    raise InputError(f"{path} is truncated, or not a raster: give a whole DEM, such as a GeoTIFF.")
+    raise InputError(
+        f"{path} is truncated, or not a raster: give a whole one, such as a GeoTIFF, or the "
+        "separate label that describes it."
+    )
 
 
 def open_described(path: Path) -> DatasetReader:

@@ -177,7 +177,8 @@ def _check_origin(raster: DatasetReader) -> None:
     if raster.driver.startswith("JP2"):
         raise InputError(
             f"{raster.name} states its projection wrongly, as HiRISE's files do: put its label, "
-            f"{Path(raster.name).stem}.LBL, beside it, or {_GIVE_BOUNDS}."
+            f"{Path(raster.name).stem}.LBL, beside it, and spell its own name as that label does, "
+            f"capitals too; or {_GIVE_BOUNDS}."
         )
     note(
         f"Warning: if {raster.name} was made from a HiRISE .JP2 file, its place and scale are "

@@ -152,15 +152,13 @@ def _look_at_photograph(
     assert isinstance(plan.dem, Photograph)
     craters, placeless = first_look(plan, predict, out), bool(settings.metres_per_px)
     doubt = doubts_about(plan.dem, craters, is_placeless=placeless)
-    seen: dict[str, Any] = {"ground_left_out": plan.dem.left_out}
-    if predict.kind is SUNLIT:
-        sun = sun_of(plan.dem, craters, settings.sun_azimuth_deg)
-        plan, seen["sun"] = replace(plan, sun=sun), sun.in_words(is_placeless=placeless)
-    for sentence in filter(None, seen.values()):
+    sun = sun_of(plan.dem, craters, settings.sun_azimuth_deg) if predict.kind is SUNLIT else None
+    on_sun = sun and sun.in_words(is_placeless=placeless)
+    for sentence in filter(None, [plan.dem.left_out, on_sun]):
         note(sentence)
-    seen["completeness_doubt"] = doubt
-    said = {name: sentence for name, sentence in seen.items() if sentence}
-    return plan, said | {"sun_azimuth_deg": plan.sun and plan.sun.azimuth_deg}
+    sentences = {"ground_left_out": plan.dem.left_out, "sun": on_sun, "completeness_doubt": doubt}
+    record = {name: sentence for name, sentence in sentences.items() if sentence}
+    return replace(plan, sun=sun), record | {"sun_azimuth_deg": sun and sun.azimuth_deg}
 
 
 def _survey_and_report(settings: Survey) -> None:
