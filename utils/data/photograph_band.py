@@ -208,7 +208,7 @@ def _text_on(grey: float, values: Array, padding: Array, usual_range: float) -> 
     apart = np.abs(np.nan_to_num(values - grey)) / usual_range
     is_text = ndimage.uniform_filter(1.0 * (apart < _RIPPLE_RANGES), _FLAT_PX) > 0.5
     is_text &= ndimage.uniform_filter(1.0 * (apart > _INK_RANGES), _FLAT_PX) > _LEAST_INK_SHARE
-    is_text = ndimage.grey_opening(is_text, _FLAT_PX)  # a panel's edge is no text
+    is_text = ndimage.grey_opening(is_text, _FLAT_PX, mode="constant")  # a panel's edge is no text
     return ndimage.binary_propagation(is_text & (padding | np.isnan(values)), mask=is_text)
 
 
