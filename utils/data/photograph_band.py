@@ -216,6 +216,8 @@ def is_flat(values: Array) -> Array:
     """Say which pixels lie in a wide square of one value, or in a long band."""
     is_same = np.zeros(values.shape, bool)
     is_same[1:, 1:] = (values[1:, 1:] == values[:-1, 1:]) & (values[1:, 1:] == values[1:, :-1])
+    if not ndimage.minimum_filter(is_same, np.min(_FLAT_SHAPES_PX)).any():  # quickly, on ground
+        return np.zeros_like(is_same)
     return np.any([ndimage.grey_opening(is_same, shape) for shape in _FLAT_SHAPES_PX], axis=0)
 
 

@@ -78,6 +78,8 @@ def tiles(
     rim_deg = min(_RIM_PX * deg_per_px, 25)
     extent = outline_of_regions([dem.extent])
     for chart in _charts(dem.radius_km / km_per_px):
+        if not chart.overlaps(dem.extent):  # quickly, as a picture lies in few of the charts
+            continue
         near = ground & outline_of_regions([chart.padded(rim_deg)])
         held = extent & outline_of_regions([chart])
         if not near.area or not held.area:
