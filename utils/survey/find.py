@@ -153,12 +153,12 @@ def _look_at_photograph(
     craters, placeless = first_look(plan, predict, out), bool(settings.metres_per_px)
     doubt = doubts_about(plan.dem, craters, is_placeless=placeless)
     sun = sun_of(plan.dem, craters, settings.sun_azimuth_deg) if predict.kind is SUNLIT else None
-    on_sun = sun and sun.in_words(is_placeless=placeless)
+    on_sun = sun.in_words(is_placeless=placeless) if sun else None
     for sentence in filter(None, [plan.dem.left_out, on_sun]):
         note(sentence)
     sentences = {"ground_left_out": plan.dem.left_out, "sun": on_sun, "completeness_doubt": doubt}
     record = {name: sentence for name, sentence in sentences.items() if sentence}
-    return replace(plan, sun=sun), record | {"sun_azimuth_deg": sun and sun.azimuth_deg}
+    return replace(plan, sun=sun), record | {"sun_azimuth_deg": sun.azimuth_deg if sun else None}
 
 
 def _survey_and_report(settings: Survey) -> None:
