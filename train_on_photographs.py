@@ -23,6 +23,7 @@ from utils.network.training import fit, scheduled
 from utils.network.training_batches import Batches
 from utils.network.training_folder import TrainingFolder
 from utils.network.training_replicas import spread_over_devices
+from utils.notes import note
 from utils.runs.command_line import run_script
 from utils.runs.model_settings import PhotographTrainingSettings
 from utils.runs.output import OutputFolder
@@ -176,6 +177,7 @@ def train(settings: PhotographTraining) -> Path:
         model = trained_model(folders, held_out, settings)
     else:
         model = fitted_model(folders + held_out, settings)
+        note("A count on ground unlike that of these pictures can stray more than this fit says.")
     chosen = model.record["thresholds"]
     print(
         f"The threshold is {chosen['min_confidence']:g}, and the error that remains in a count is "

@@ -124,6 +124,7 @@ def test_a_corrected_count_fits_the_threshold_and_narrows_the_error(data, tmp_pa
     words += flags(metres_per_px=1, complete_from_px=10, out=tmp_path / "model")
     result = run("train_on_photographs.py", *words)
     assert result.returncode == 0, result.stderr
+    assert "can stray more than this fit says" in result.stdout
     assert read_model(tmp_path / "model").fingerprint == read_model(PHOTOGRAPH_MODEL).fingerprint
     again, _ = survey(pixels, tmp_path, model=tmp_path / "model", out=tmp_path / "again")
     assert (again[:, 2] >= 5).sum() == pytest.approx(len(found) - len(edits), abs=1)
